@@ -1,0 +1,33 @@
+//! The example cases, built into the binary.
+
+use super::table::nearest;
+use crate::Error;
+
+pub struct Example {
+    pub name: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! examples {
+    ($($name:literal),*) => {
+        &[$(Example { name: $name, text: include_str!(concat!("../../cases/", $name, "/case.toml")) }),*]
+    };
+}
+
+pub const EXAMPLES: &[Example] =
+    examples!["thin-wall", "too-fast", "box", "cylinder", "cone", "wide-bead", "hot-melt", "critical-time"];
+
+impl Example {
+    pub fn named(name: &str) -> Result<&'static Example, Error> {
+        EXAMPLES.iter().find(|example| example.name == name).ok_or_else(|| {
+            let names: Vec<_> = EXAMPLES.iter().map(|example| example.name).collect();
+            let fix = format!("did you mean {}? The examples are {}", nearest(name, &names), names.join(", "));
+            Error::Input(format!("--from: there is no example {name:?}\n  fix: {fix}"))
+        })
+    }
+
+    /// The comment that opens the case.
+    pub fn description(&self) -> &'static str {
+        self.text.lines().next().unwrap_or("").trim_start_matches("# ")
+    }
+}

@@ -1,0 +1,131 @@
+//! A case of `kind = "freeze"`.
+
+use super::air::Air;
+use super::material::temperature;
+use super::part::{duration, size};
+use super::quantity as q;
+use super::table::{Table, measure};
+use super::{material, part, recording};
+use crate::Error;
+use crate::freeze::{Problem, Recording, Resolution, Stack, Surroundings};
+use crate::material::ZERO_CELSIUS;
+
+const PROCESS_KEYS: &[&str] = &[
+    "paste_temperature",
+    "ambient_temperature",
+    "convection",
+    "fan_speed",
+    "inside_convection",
+    "bed_temperature",
+    "bed_contact_resistance",
+    "layer_time",
+    "speed",
+];
+const SOLVER_KEYS: &[&str] =
+    &["model", "goal", "refine", "cells_per_layer", "cells_across", "cell_length", "time_step", "cooling_limit"];
+const TABLES: &[(&str, &[&str])] = &[
+    ("material", material::KEYS),
+    ("process", PROCESS_KEYS),
+    ("part", part::KEYS),
+    ("solver", SOLVER_KEYS),
+    ("output", recording::KEYS),
+];
+const MAX_CELLS_PER_BEAD_SIDE: usize = 512;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Model {
+    ThreeD(Resolution),
+    OneD(Stack),
+    Lumped(Stack),
+}
+
+impl Model {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Model::ThreeD(_) => "3d",
+            Model::OneD(_) => "1d",
+            Model::Lumped(_) => "lumped",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct FreezeCase {
+    pub problem: Problem,
+    pub air: Air,
+    pub model: Model,
+    pub wants_critical_time: bool,
+    pub recording: Recording,
+    pub probe_names: Vec<String>,
+}
+
+pub(super) fn read(root: Table) -> Result<FreezeCase, Error> {
+    let root = root.allow(&["format", "kind", "title", "material", "process", "part", "solver", "output"], TABLES)?;
+    // Unknown keys come first, since a misspelt key is also a missing one.
+    let open = |index: usize| root.table(TABLES[index].0)?.allow(TABLES[index].1, TABLES);
+    let (material_table, process, part, solver, output) = (open(0)?, open(1)?, open(2)?, open(3)?, open(4)?);
+
+    let material = material::read(&material_table)?;
+    let paste_temperature = process.required(temperature("paste_temperature"))?;
+    if material.enthalpy(paste_temperature) <= 0.0 {
+        let problem =
+            format!("the paste would be solid already: it is solid at {:.2} degC", material.solidus - ZERO_CELSIUS);
+        return Err(process.refuse("paste_temperature", &problem, "give a warmer temperature"));
+    }
+    let ambient_temperature = process.required(temperature("ambient_temperature"))?;
+    let print = part::read(&part, &process)?;
+    let air = Air::read(&process, &print, material.solidus, ambient_temperature)?;
+    let [convection, inside_convection] = air.convection(&print);
+    let surroundings = Surroundings {
+        ambient_temperature,
+        convection,
+        inside_convection,
+        bed_temperature: process.or_default(temperature("bed_temperature"), ambient_temperature)?,
+        bed_resistance: process.or_default(measure("bed_contact_resistance", q::CONTACT_RESISTANCE, 0.0, 1e9), 0.0)?,
+    };
+    let mut problem = Problem { material, paste_temperature, surroundings, print, cooling_limit: 0.0 };
+    problem.cooling_limit = solver.or_default(duration("cooling_limit"), problem.default_cooling_limit())?;
+    if problem.bulk_freezing_time().is_none() {
+        process.warn("ambient_temperature", "neither the air nor the bed can cool the paste below its freezing point");
+    }
+    if print.layers > 1 && print.duration() == 0.0 {
+        process.warn("layer_time", "neither this nor a speed is given, so the whole part appears at once");
+    }
+
+    let model = read_model(&solver, &problem)?;
+    let goals = [("freezing-times", false), ("critical-layer-time", true)];
+    let wants_critical_time = solver.choice_or_first("goal", &goals)?.1;
+    let (recording, probe_names) = recording::read(&output, &problem)?;
+    Ok(FreezeCase { problem, air, model, wants_critical_time, recording, probe_names })
+}
+
+fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {
+    let name = solver.choice_or_first("model", &[("3d", ()), ("1d", ()), ("lumped", ())])?.0;
+    let refine = solver.count_or("refine", 1..=32, 1)?;
+    let counts = 1..=MAX_CELLS_PER_BEAD_SIDE;
+    let time_step = solver.optional(duration("time_step"))?;
+    // Read whatever the model, so that one case serves all three. Only those in use get their defaults.
+    let (up, across) =
+        (solver.count("cells_per_layer", counts.clone())?, solver.count("cells_across", counts.clone())?);
+    let along = solver.optional(size("cell_length"))?;
+    match name {
+        "1d" => Ok(Model::OneD(Stack::one_d(problem, up, refine))),
+        "lumped" if problem.material.latent_heat == 0.0 => Err(solver.refuse(
+            "model",
+            "the lumped model counts only latent heat, and this material has none",
+            "use \"1d\" or \"3d\"",
+        )),
+        "lumped" => Ok(Model::Lumped(Stack::lumped(problem, refine))),
+        _ => {
+            let default = Resolution::default_for(problem);
+            let resolution = Resolution {
+                up: solver.count_or("cells_per_layer", counts.clone(), up.unwrap_or(default.up))?,
+                across: solver.count_or("cells_across", counts, across.unwrap_or(default.across))?,
+                along: solver.or_default(size("cell_length"), along.unwrap_or(default.along))?,
+                time_step,
+                ..default
+            };
+            Ok(Model::ThreeD(resolution.refined(refine)))
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Text with units in, a checked problem in SI out.
+
+mod air;
+mod document;
+pub mod examples;
+mod freeze;
+mod material;
+mod part;
+mod quantity;
+mod recording;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+mod units;
+
+use std::path::{Path, PathBuf};
+
+use self::document::{Document, Value};
+pub use self::freeze::{FreezeCase, Model};
+use self::table::Table;
+use crate::Error;
+
+pub const FILE_NAME: &str = "case.toml";
+/// The version of the case format, and of the summary's.
+pub const FORMAT: usize = 1;
+const MAX_BYTES: u64 = 1 << 20;
+
+pub struct Case {
+    pub directory: PathBuf,
+    pub title: String,
+    pub freeze: FreezeCase,
+    /// The case with every default filled in.
+    pub resolved: toml::Table,
+    pub warnings: Vec<String>,
+    document: Document,
+}
+
+impl Case {
+    /// `path` is a case's directory or its file. Each of `settings` is `dotted.key=value`.
+    pub fn load(path: &Path, settings: &[String]) -> Result<Case, Error> {
+        let file = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
+        if !file.exists() {
+            let fix = format!(
+                "name a directory that holds a {FILE_NAME}, or write one with `freezeform new DIR --from thin-wall`"
+            );
+            return Err(Error::Input(format!("{}: no such file\n  fix: {fix}", file.display())));
+        }
+        Case::parse(&file, text::read(&file, MAX_BYTES)?, settings)
+    }
+
+    pub fn parse(file: &Path, text: String, settings: &[String]) -> Result<Case, Error> {
+        let document = Document::parse(file, text, settings)?;
+        let root = Table::root(&document);
+        if matches!(root.peek("format"), Some(&Value::Integer(format)) if format > FORMAT as i64) {
+            let problem = format!("this freezeform reads formats up to {FORMAT}");
+            return Err(root.refuse("format", &problem, "install a newer freezeform"));
+        }
+        root.count("format", FORMAT..=FORMAT)?.ok_or_else(|| root.missing("format", "1"))?;
+        root.choice("kind", &[("freeze", ())])?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
+        let directory = file.parent().unwrap_or(Path::new("")).to_owned();
+        let title = root.label("title")?.map_or_else(|| directory_name(&directory), str::to_owned);
+        let freeze = freeze::read(root)?;
+        Ok(Case {
+            directory,
+            title,
+            freeze,
+            resolved: document.resolved.take(),
+            warnings: document.warnings.take(),
+            document,
+        })
+    }
+
+    /// Refuses the case for a reason that shows only beside the machine, pointing at one of its keys.
+    pub fn refuse(&self, table: &'static str, key: &str, problem: &str, fix: &str) -> Error {
+        Table::root(&self.document).table(table).map_or_else(|error| error, |table| table.refuse(key, problem, fix))
+    }
+}
+
+fn directory_name(directory: &Path) -> String {
+    let full = directory.join(".").canonicalize().unwrap_or_default();
+    full.file_name().map_or("freezeform case".into(), |name| name.to_string_lossy().into_owned())
+}

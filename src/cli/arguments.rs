@@ -1,0 +1,66 @@
+//! Commands and flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::study::Hardware;
+
+/// Will each printed layer freeze before the next lands on it?
+#[derive(Parser)]
+#[command(name = "freezeform", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a case
+    Run {
+        #[command(flatten)]
+        case: CaseArguments,
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Where the results go [default: CASE/results]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Show no progress and no warnings
+        #[arg(long, short)]
+        quiet: bool,
+    },
+    /// Read and validate a case, and say what would run
+    Check {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a built-in example, or list them
+    New {
+        /// The case directory to make
+        #[arg(value_name = "DIR")]
+        directory: Option<PathBuf>,
+        /// The example's name
+        #[arg(long, value_name = "NAME", num_args = 0..=1, requires = "directory")]
+        from: Option<String>,
+    },
+    /// List the GPU adapters
+    Devices,
+    /// Compute the verification suite and print each row against its reference
+    Validate {
+        /// Show no progress and no warnings
+        #[arg(long, short)]
+        quiet: bool,
+    },
+}
+
+#[derive(Args)]
+pub struct CaseArguments {
+    /// A case directory, or the path of its case.toml
+    pub case: PathBuf,
+    /// Override a key of the case, as in --set "process.layer_time=8 s". Repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}

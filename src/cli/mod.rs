@@ -1,0 +1,83 @@
+//! The command line: arguments in, text and an exit code out.
+
+mod arguments;
+mod devices;
+mod new;
+mod terminal;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use self::arguments::{Arguments, CaseArguments, Command};
+use self::terminal::Terminal;
+use crate::Error;
+use crate::case::Case;
+use crate::study::{self, Monitor, validate};
+
+/// Runs a `freezeform` command. The first argument is the program's name.
+///
+/// The code is 0 when the job is done, 2 for bad input, and 1 when a solve or a write fails. Solving commands
+/// handle Ctrl-C from then on, unless the process has a handler already.
+///
+/// ```
+/// let code = freezeform::run_command_line(["freezeform", "check", "cases/thin-wall"]);
+/// assert_eq!(code, std::process::ExitCode::SUCCESS);
+/// ```
+pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(message) => {
+            drop(message.print());
+            return ExitCode::from(message.exit_code() as u8);
+        }
+    };
+    let Err(error) = execute(arguments.command) else { return ExitCode::SUCCESS };
+    drop(writeln!(std::io::stderr(), "error: {error}"));
+    ExitCode::from(match error {
+        Error::Input(_) => 2,
+        Error::Failure(_) => 1,
+    })
+}
+
+fn execute(command: Command) -> Result<(), Error> {
+    match command {
+        Command::Run { case, hardware, out, quiet } => {
+            let mut terminal = Terminal::new(quiet);
+            let case = load(&case, &mut terminal)?;
+            let out = out.unwrap_or_else(|| case.directory.join("results"));
+            let verdict = study::run(&case, &hardware, &out, &mut terminal)?;
+            drop(terminal);
+            print(&format!("{}\nResults are in {}\n", verdict.join("\n"), out.display()))
+        }
+        Command::Check { case, json } => print(&study::check(&load(&case, &mut Terminal::new(false))?, json)?),
+        Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
+        Command::Devices => print(&devices::list()),
+        Command::Validate { quiet } => {
+            let rows = validate::run(&mut Terminal::new(quiet))?;
+            print(&validate::table(&rows))?;
+            match rows.iter().filter(|row| row.passes() == Some(false)).count() {
+                0 => Ok(()),
+                failed => Err(Error::Failure(format!("{failed} of the checks failed"))),
+            }
+        }
+    }
+}
+
+fn load(arguments: &CaseArguments, terminal: &mut Terminal) -> Result<Case, Error> {
+    let case = Case::load(&arguments.case, &arguments.set)?;
+    case.warnings.iter().for_each(|warning| terminal.warn(warning));
+    Ok(case)
+}
+
+/// A reader that stops early, as `head` does, is no failure.
+fn print(text: &str) -> Result<(), Error> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::Failure(format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,72 @@
+//! Progress and warnings on standard error, and Ctrl-C.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::freeze::{Observer, SolveError};
+use crate::study::Monitor;
+
+const TICKS: u64 = 10_000;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+pub struct Terminal {
+    quiet: bool,
+    /// It draws itself only on a terminal.
+    bar: ProgressBar,
+    shows_share: bool,
+}
+
+impl Terminal {
+    pub fn new(quiet: bool) -> Terminal {
+        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(TICKS) };
+        Terminal { quiet, bar: bar.with_finish(ProgressFinish::AndClear), shows_share: false }
+    }
+
+    fn restyle(&mut self, shows_share: bool) {
+        let template = if shows_share { "{msg} [{wide_bar}] {percent:>3} %, {eta} left" } else { "{msg} {spinner}" };
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            self.bar.set_style(style.progress_chars("=> "));
+        }
+        self.shows_share = shows_share;
+    }
+}
+
+impl Observer for Terminal {
+    fn progress(&mut self, done: Option<f64>) -> Result<(), SolveError> {
+        if INTERRUPTED.swap(false, Ordering::Relaxed) {
+            return Err(SolveError::Stopped("interrupted; earlier results are untouched".into()));
+        }
+        if self.shows_share != done.is_some() {
+            self.restyle(done.is_some());
+        }
+        match done {
+            Some(share) => self.bar.set_position((share * TICKS as f64) as u64),
+            None => self.bar.tick(),
+        }
+        Ok(())
+    }
+}
+
+impl Monitor for Terminal {
+    fn stage(&mut self, name: &str) {
+        // Stopping at the next report lets the run remove its partial files. A second signal does not wait.
+        // Only the first call installs the handler.
+        drop(ctrlc::try_set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(1);
+            }
+        }));
+        self.restyle(false);
+        self.bar.set_message(name.to_owned());
+        self.bar.reset();
+    }
+
+    fn warn(&mut self, warning: &str) {
+        if !self.quiet {
+            self.bar.suspend(|| drop(writeln!(std::io::stderr(), "warning: {warning}")));
+        }
+    }
+}

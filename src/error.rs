@@ -1,0 +1,35 @@
+//! The two ways in which a command fails.
+
+use std::path::Path;
+
+use crate::freeze::SolveError;
+use crate::gpu::GpuError;
+
+/// Why a command failed. The message names the place and, where there is one, the fix.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The case or the options were refused, and nothing was solved or written.
+    #[error("{0}")]
+    Input(String),
+    /// The solve or a write failed.
+    #[error("{0}")]
+    Failure(String),
+}
+
+impl Error {
+    pub(crate) fn writing(path: &Path, cause: impl std::fmt::Display) -> Error {
+        Error::Failure(format!("cannot write {}: {cause}", path.display()))
+    }
+}
+
+impl From<SolveError> for Error {
+    fn from(error: SolveError) -> Error {
+        Error::Failure(error.to_string())
+    }
+}
+
+impl From<GpuError> for Error {
+    fn from(error: GpuError) -> Error {
+        Error::Failure(error.to_string())
+    }
+}

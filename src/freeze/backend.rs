@@ -1,0 +1,164 @@
+//! What a back end does for the driver, and the state that it keeps.
+
+use bytemuck::{Pod, Zeroable};
+use num_traits::Float;
+
+use super::stencil::{LANES, Lanes};
+use super::{Problem, SolveError};
+use crate::material::EnthalpyLaw;
+
+pub trait Real: Float + Pod + Send + Sync {
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+
+    /// A value as the sum of a rounded part and a remainder.
+    fn split(value: f64) -> [Self; 2] {
+        let rounded = Self::narrow(value);
+        [rounded, Self::narrow(value - rounded.widen())]
+    }
+}
+
+impl Real for f32 {
+    fn narrow(value: f64) -> f32 {
+        value as f32
+    }
+
+    fn widen(self) -> f64 {
+        self.into()
+    }
+}
+
+impl Real for f64 {
+    fn narrow(value: f64) -> f64 {
+        value
+    }
+
+    fn widen(self) -> f64 {
+        self
+    }
+}
+
+/// The most sweeps that the driver asks for at once.
+pub const MAX_BATCH: usize = 1024;
+
+/// One explicit step of every cell that is laid.
+#[derive(Clone, Copy, Debug)]
+pub struct Sweep {
+    pub time: f64,
+    pub step: f64,
+    /// How many sections are laid.
+    pub laid: u32,
+    /// How many packs hold them.
+    pub packs: usize,
+    /// Move each sum's `recent` part into its `settled` part.
+    pub settle: bool,
+    /// Look for unfrozen and non-finite cells.
+    pub audit: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Status {
+    /// The lowest and highest enthalpy so far.
+    pub range: [f64; 2],
+    /// As of the last audit.
+    pub any_unfrozen: bool,
+    pub all_finite: bool,
+}
+
+pub trait Backend {
+    type Real: Real;
+
+    /// Runs the sweeps in order. The last one is an audit.
+    fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError>;
+
+    fn state(&mut self) -> Result<&State<Self::Real>, SolveError>;
+
+    /// The enthalpy at a few places, without fetching the whole state.
+    fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError>;
+}
+
+/// Sums of many small increments. In f32 one step changes a mushy cell by a few dozen ulps, and would
+/// round the same way each time. So increments gather in `recent`, which stays small.
+#[repr(C, align(64))]
+#[derive(Clone, Copy)]
+pub struct Sums<F> {
+    pub settled: Lanes<F>,
+    pub recent: Lanes<F>,
+}
+
+#[repr(C, align(64))]
+#[derive(Clone, Copy)]
+pub struct Tally<F> {
+    /// Heat given to the air and the bed.
+    pub lost: Sums<F>,
+    /// When the cell was first solid. `settled` is negative until then.
+    pub frozen_at: Sums<F>,
+}
+
+// SAFETY: each is a `repr(C)` run of `F` whose size is a multiple of 64, so neither has padding.
+unsafe impl<F: Real> Zeroable for Sums<F> {}
+unsafe impl<F: Real> Pod for Sums<F> {}
+unsafe impl<F: Real> Zeroable for Tally<F> {}
+unsafe impl<F: Real> Pod for Tally<F> {}
+
+impl<F: Real> Sums<F> {
+    fn filled(value: f64) -> Self {
+        let [settled, recent] = F::split(value).map(|part| [part; LANES]);
+        Sums { settled, recent }
+    }
+
+    /// The sum in the lane of `place`.
+    pub fn at(&self, place: usize) -> f64 {
+        self.settled[place % LANES].widen() + self.recent[place % LANES].widen()
+    }
+}
+
+/// One entry for each pack. Paste that is not yet laid waits at the paste's temperature.
+pub struct State<F> {
+    pub enthalpy: Vec<Sums<F>>,
+    pub tallies: Vec<Tally<F>>,
+}
+
+impl<F: Real> State<F> {
+    pub fn fresh(problem: &Problem, packs: usize) -> Self {
+        let tally = Tally { lost: Sums::filled(0.0), frozen_at: Sums::filled(-1.0) };
+        State { enthalpy: vec![Sums::filled(problem.paste_enthalpy()); packs], tallies: vec![tally; packs] }
+    }
+
+    pub fn enthalpy(&self, place: usize) -> f64 {
+        self.enthalpy[place / LANES].at(place)
+    }
+
+    pub fn lost(&self, place: usize) -> f64 {
+        self.tallies[place / LANES].lost.at(place)
+    }
+
+    pub fn frozen_at(&self, place: usize) -> Option<f64> {
+        Some(self.tallies[place / LANES].frozen_at.at(place)).filter(|&time| time >= 0.0)
+    }
+}
+
+/// What every sweep of a run shares. Temperatures are measured from the solidus.
+#[derive(Clone, Copy)]
+pub struct Constants<F> {
+    pub law: EnthalpyLaw<F>,
+    pub air_temperature: F,
+    pub bed_temperature: F,
+    pub paste_enthalpy: F,
+}
+
+impl<F: Real> Constants<F> {
+    pub fn new(problem: &Problem) -> Self {
+        let above_solidus = |temperature| F::narrow(temperature - problem.material.solidus);
+        Constants {
+            law: problem.material.law(),
+            air_temperature: above_solidus(problem.surroundings.ambient_temperature),
+            bed_temperature: above_solidus(problem.surroundings.bed_temperature),
+            paste_enthalpy: F::narrow(problem.paste_enthalpy()),
+        }
+    }
+
+    pub fn fresh_potential(&self, packs: usize) -> Vec<Lanes<F>> {
+        vec![[self.law.potential(self.paste_enthalpy); LANES]; packs]
+    }
+}

@@ -1,0 +1,97 @@
+//! The CPU back end: shares each sweep among rayon's threads, with the widest vectors that the CPU has.
+
+mod sweep;
+
+use self::sweep::{Findings, Inputs, Outputs};
+use super::backend::{Backend, Constants, State, Status, Sweep};
+use super::stencil::{Lanes, Stencil};
+use super::{Problem, Real, SolveError};
+
+/// Fewer packs than this take less time than handing them to another thread.
+const LEAST_PACKS_PER_TASK: usize = 128;
+
+pub struct CpuBackend<F> {
+    stencil: Stencil<F>,
+    constants: Constants<F>,
+    state: State<F>,
+    potential: Vec<Lanes<F>>,
+    next_potential: Vec<Lanes<F>>,
+    findings: Findings<F>,
+    vectors: pulp::Arch,
+}
+
+impl<F: Real> CpuBackend<F> {
+    pub fn new(stencil: Stencil<F>, problem: &Problem) -> Self {
+        let (constants, packs) = (Constants::new(problem), stencil.packs.len());
+        CpuBackend {
+            stencil,
+            constants,
+            state: State::fresh(problem, packs),
+            potential: constants.fresh_potential(packs),
+            next_potential: constants.fresh_potential(packs),
+            findings: Findings::new(constants.paste_enthalpy),
+            vectors: pulp::Arch::new(),
+        }
+    }
+
+    fn sweep(&mut self, sweep: &Sweep) {
+        let inputs = Inputs {
+            stencil: &self.stencil,
+            constants: &self.constants,
+            sweep,
+            potential: self.potential.as_flattened(),
+        };
+        let outputs = Outputs {
+            first_pack: 0,
+            enthalpy: &mut self.state.enthalpy[..sweep.packs],
+            tallies: &mut self.state.tallies[..sweep.packs],
+            potential: &mut self.next_potential[..sweep.packs],
+        };
+        let tasks = rayon::current_num_threads().min(sweep.packs / LEAST_PACKS_PER_TASK);
+        self.findings = self.findings.merge(share(self.vectors, &inputs, outputs, tasks));
+        std::mem::swap(&mut self.potential, &mut self.next_potential);
+    }
+}
+
+/// Even shares in a fixed order keep each thread on the same cells, and so in its own cache.
+fn share<F: Real>(vectors: pulp::Arch, inputs: &Inputs<F>, outputs: Outputs<F>, tasks: usize) -> Findings<F> {
+    if tasks <= 1 {
+        return vectors.dispatch(Task(inputs, outputs));
+    }
+    let (half, packs) = (tasks / 2, outputs.enthalpy.len());
+    let (low, high) = outputs.split_at(packs * half / tasks);
+    // This thread takes the newest paste, which costs the most, while the other is still waking.
+    let (a, b) = rayon::join(|| share(vectors, inputs, high, tasks - half), || share(vectors, inputs, low, half));
+    a.merge(b)
+}
+
+struct Task<'a, F>(&'a Inputs<'a, F>, Outputs<'a, F>);
+
+impl<F: Real> pulp::WithSimd for Task<'_, F> {
+    type Output = Findings<F>;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Findings<F> {
+        sweep::run(self.0, self.1)
+    }
+}
+
+impl<F: Real> Backend for CpuBackend<F> {
+    type Real = F;
+
+    fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError> {
+        self.findings.any_unfrozen = false;
+        // Entering the pool once for the batch spares each sweep a wake-up.
+        rayon::scope(|_| sweeps.iter().for_each(|sweep| self.sweep(sweep)));
+        let Findings { lowest, highest, any_unfrozen, all_finite } = self.findings;
+        Ok(Status { range: [lowest.widen(), highest.widen()], any_unfrozen, all_finite })
+    }
+
+    fn state(&mut self) -> Result<&State<F>, SolveError> {
+        Ok(&self.state)
+    }
+
+    fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {
+        Ok(places.iter().map(|&place| self.state.enthalpy(place)).collect())
+    }
+}

@@ -1,0 +1,184 @@
+//! The GPU back end. The state stays on the device, and a batch of sweeps is one submit.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::backend::{Backend, Constants, MAX_BATCH, State, Status, Sums, Sweep, Tally};
+use super::stencil::{LANES, Lanes, Stencil};
+use super::{Problem, Real, SolveError};
+use crate::gpu::{Access, Bindings, Buffer, Dispatch, Gpu, Kernel};
+
+const SHADER: &str = include_str!("../../shaders/freeze/sweep.wgsl");
+const WORKGROUP_SIZE: usize = 128;
+const STAGING_BYTES: usize = 16 << 20;
+
+/// The size for each place of the largest buffer.
+pub const LARGEST_BUFFER_BYTES_PER_PLACE: usize = size_of::<Tally<f32>>() / LANES;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Parameters {
+    warming: [f32; 3],
+    molten: f32,
+    diffusivity: [f32; 3],
+    step: f32,
+    time: [f32; 2],
+    air_temperature: f32,
+    bed_temperature: f32,
+    laid: u32,
+    packs: u32,
+    settle: u32,
+    audit: u32,
+    integers: u32,
+    opaque_zero: u32,
+    padding: [u32; 2],
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Findings {
+    lowest: i32,
+    highest: i32,
+    any_unfrozen: u32,
+    any_not_finite: u32,
+}
+
+/// Turns a float's bits into an integer that sorts as the float does, and back.
+fn reorder(bits: i32) -> i32 {
+    if bits < 0 { bits ^ i32::MAX } else { bits }
+}
+
+pub struct GpuBackend<'a> {
+    gpu: &'a Gpu,
+    kernel: Kernel<Parameters>,
+    /// What every sweep shares.
+    parameters: Parameters,
+    /// The two ways round of the pair of potential buffers.
+    bindings: [Bindings; 2],
+    sweeps_done: usize,
+    enthalpy: Buffer,
+    tallies: Buffer,
+    findings: Buffer,
+    staging: Buffer,
+    host_findings: Findings,
+    host_state: State<f32>,
+}
+
+impl<'a> GpuBackend<'a> {
+    pub fn new(gpu: &'a Gpu, stencil: Stencil<f32>, problem: &Problem) -> Result<Self, SolveError> {
+        use Access::{Read, Write};
+        let access = [Read, Read, Read, Read, Write, Write, Write, Write];
+        let kernel = Kernel::new(gpu, "sweep", SHADER, &access, MAX_BATCH)?;
+
+        let constants = Constants::<f32>::new(problem);
+        let host_state = State::fresh(problem, stencil.packs.len());
+        let paste = reorder(constants.paste_enthalpy.to_bits().cast_signed());
+        let host_findings = Findings { lowest: paste, highest: paste, ..Findings::zeroed() };
+        let table: Vec<Lanes<i32>> = [bytemuck::cast_slice(&stencil.reals), &stencil.integers[..]].concat();
+
+        let packs = gpu.storage("packs", &stencil.packs);
+        let slots = gpu.storage("slots", &stencil.slots);
+        let table = gpu.storage("table", &table);
+        let potentials = [0, 1].map(|_| gpu.storage("potential", &constants.fresh_potential(stencil.packs.len())));
+        let enthalpy = gpu.storage("enthalpy", &host_state.enthalpy);
+        let tallies = gpu.storage("tallies", &host_state.tallies);
+        let findings = gpu.storage("findings", &[host_findings]);
+        let bindings = [0, 1].map(|from| {
+            let (potential, next) = (&potentials[from], &potentials[1 - from]);
+            kernel.bind(gpu, &[&packs, &slots, &table, potential, next, &enthalpy, &tallies, &findings])
+        });
+        let staging = gpu.staging(STAGING_BYTES);
+        gpu.check()?;
+
+        let parameters = Parameters {
+            warming: constants.law.warming,
+            molten: constants.law.molten,
+            diffusivity: constants.law.diffusivity,
+            air_temperature: constants.air_temperature,
+            bed_temperature: constants.bed_temperature,
+            integers: stencil.reals.len() as u32,
+            ..Parameters::zeroed()
+        };
+        Ok(GpuBackend {
+            gpu,
+            kernel,
+            parameters,
+            bindings,
+            sweeps_done: 0,
+            enthalpy,
+            tallies,
+            findings,
+            staging,
+            host_findings,
+            host_state,
+        })
+    }
+}
+
+impl Backend for GpuBackend<'_> {
+    type Real = f32;
+
+    fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError> {
+        self.gpu.write(&self.findings, &[Findings { any_unfrozen: 0, ..self.host_findings }]);
+        let dispatches = sweeps.iter().zip(self.sweeps_done..).map(|(sweep, number)| Dispatch {
+            bindings: &self.bindings[number % 2],
+            parameters: Parameters {
+                step: sweep.step as f32,
+                time: f32::split(sweep.time),
+                laid: sweep.laid,
+                packs: sweep.packs as u32,
+                settle: sweep.settle.into(),
+                audit: sweep.audit.into(),
+                ..self.parameters
+            },
+            workgroups: (sweep.packs * LANES).div_ceil(WORKGROUP_SIZE) as u32,
+        });
+        self.kernel.submit(self.gpu, dispatches);
+        self.sweeps_done += sweeps.len();
+
+        self.gpu.read(&self.findings, &self.staging, std::slice::from_mut(&mut self.host_findings))?;
+        let Findings { lowest, highest, any_unfrozen, any_not_finite } = self.host_findings;
+        Ok(Status {
+            range: [lowest, highest].map(|ordered| f32::from_bits(reorder(ordered).cast_unsigned()).into()),
+            any_unfrozen: any_unfrozen != 0,
+            all_finite: any_not_finite == 0,
+        })
+    }
+
+    fn state(&mut self) -> Result<&State<f32>, SolveError> {
+        self.gpu.read(&self.enthalpy, &self.staging, &mut self.host_state.enthalpy)?;
+        self.gpu.read(&self.tallies, &self.staging, &mut self.host_state.tallies)?;
+        Ok(&self.host_state)
+    }
+
+    fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {
+        let packs: Vec<_> = places.iter().map(|place| place / LANES).collect();
+        let sums: Vec<Sums<f32>> = self.gpu.read_at(&self.enthalpy, &packs, &self.staging)?;
+        Ok(sums.iter().zip(places).map(|(sums, &place)| sums.at(place)).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::assert_same_layout;
+    use crate::freeze::stencil::{Pack, Slot};
+
+    #[test]
+    fn the_shader_translates_for_every_api() {
+        crate::gpu::reflection::translate_for_every_api(SHADER);
+    }
+
+    #[test]
+    #[rustfmt::skip]
+    fn the_shader_lays_out_its_structs_as_rust_does() {
+        assert_same_layout!(SHADER, "Parameters", Parameters, [warming, molten, diffusivity, step, time,
+            air_temperature, bed_temperature, laid, packs, settle, audit, integers, opaque_zero]);
+        assert_same_layout!(SHADER, "Pack", Pack,
+            [first_slot, slot_count, inverse_volume, air, bed, section, first_section, last_section]);
+        assert_same_layout!(SHADER, "Slot", Slot, [distance, scatter, conductance, air, opens]);
+        assert_same_layout!(SHADER, "Sums", Sums<f32>, [settled, recent]);
+        assert_same_layout!(SHADER, "Tally", Tally<f32>, [lost, frozen_at]);
+        assert_same_layout!(SHADER, "Findings", Findings, [lowest, highest, any_unfrozen, any_not_finite]);
+        assert!(SHADER.contains(&format!("const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;")));
+    }
+}

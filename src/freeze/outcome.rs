@@ -1,0 +1,76 @@
+//! What every freezing model answers, and how it reports on the way.
+
+use super::{Frame, Mesh, Problem};
+use crate::gpu::GpuError;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub layers: Vec<LayerOutcome>,
+    pub cells: usize,
+    pub steps: u64,
+    pub volume: f64,
+    pub end_time: f64,
+    /// False if the run stopped at its time limit.
+    pub all_solid: bool,
+    pub energy_error: f64,
+    pub temperature_range: [f64; 2],
+    pub probe_samples: Vec<ProbeSample>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LayerOutcome {
+    /// The longest that any of the layer's paste took from deposition to first being solid.
+    pub freezing_time: Option<f64>,
+    /// The median of that time along the path, taken for each cross-section.
+    pub median_freezing_time: Option<f64>,
+    pub covered_unfrozen: bool,
+}
+
+/// Each probe's temperature, or `None` before its paste is laid.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ProbeSample {
+    pub time: f64,
+    pub temperatures: Vec<Option<f64>>,
+}
+
+impl Outcome {
+    /// Counted from 0.
+    pub fn first_unfrozen_layer(&self) -> Option<usize> {
+        self.layers.iter().position(|layer| layer.covered_unfrozen)
+    }
+}
+
+/// The mismatch in the heat balance, as a share of the heat deposited.
+/// `held` is the enthalpy in the paste at the end, and `lost` the sum of the boundary fluxes.
+pub(super) fn energy_error(problem: &Problem, volume: f64, held: f64, lost: f64) -> f64 {
+    let paste = problem.paste_enthalpy();
+    let measured_from = |temperature| volume * (paste - problem.material.enthalpy(temperature)).abs();
+    let surroundings = problem.surroundings;
+    // Paste laid at ambient temperature deposits no heat by that measure, so others stand in.
+    let scales = [surroundings.ambient_temperature, surroundings.bed_temperature, 0.0].map(measured_from);
+    let deposited = scales.into_iter().find(|&heat| heat > 0.0).unwrap_or(1.0);
+    (volume * paste - lost - held).abs() / deposited
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum SolveError {
+    #[error("the solution stopped being finite (NaN or overflow) by t = {time:.4} s")]
+    NotFinite { time: f64 },
+    #[error(transparent)]
+    Gpu(#[from] GpuError),
+    /// The observer ended the run, for this reason.
+    #[error("{0}")]
+    Stopped(String),
+}
+
+/// Solvers neither write files nor print: they tell an observer, which may stop them.
+pub trait Observer {
+    /// `done` is the share of the work, where it is known.
+    fn progress(&mut self, _done: Option<f64>) -> Result<(), SolveError> {
+        Ok(())
+    }
+
+    fn frame(&mut self, _mesh: &Mesh, _frame: &Frame) -> Result<(), SolveError> {
+        Ok(())
+    }
+}

@@ -1,0 +1,223 @@
+//! The conductances in the form that the kernels read.
+//!
+//! `LANES` neighbouring places form a *pack*. A *slot* is one link for each lane of a pack, most often
+//! to the cells a fixed distance away, which makes it one vector load. Equal vectors and equal lists
+//! of slots are stored once, so a regular part reads next to nothing but its own state.
+
+use std::collections::{BTreeMap, HashMap};
+
+use bytemuck::{Pod, Zeroable};
+
+use super::mesh::{CellFaces, Discretiser, Mesh};
+use super::{Problem, Real};
+
+pub const LANES: usize = 16;
+pub type Lanes<T> = [T; LANES];
+
+/// The id of the vector of zeros, in both tables.
+pub const ZEROS: u32 = 0;
+/// Links that share their distance with fewer lanes than this are gathered instead.
+const LEAST_LANES_IN_STEP: usize = 3;
+/// Below 1, so that the shortest waves decay instead of ringing.
+pub const COURANT: f64 = 0.9;
+
+/// Fields other than counts and sections are ids of vectors.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Pack {
+    pub first_slot: u32,
+    pub slot_count: u32,
+    /// Zero in padding.
+    pub inverse_volume: u32,
+    pub air: u32,
+    pub bed: u32,
+    /// Each lane's section, less `first_section`.
+    pub section: u32,
+    pub first_section: u32,
+    /// The last section that the pack holds or touches. Once that is laid, no lane needs a mask.
+    pub last_section: u32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+pub struct Slot {
+    /// From a lane's place to its neighbour's.
+    pub distance: i32,
+    /// Added to `distance` lane by lane.
+    pub scatter: u32,
+    pub conductance: u32,
+    /// What stands in for the link until it opens.
+    pub air: u32,
+    /// The section whose laying opens the link, less the pack's `first_section`.
+    pub opens: u32,
+}
+
+pub struct Stencil<F> {
+    pub packs: Vec<Pack>,
+    pub slots: Vec<Slot>,
+    pub reals: Vec<Lanes<F>>,
+    pub integers: Vec<Lanes<i32>>,
+}
+
+/// A mesh's stencil, and what else its faces tell.
+pub struct Discretised<F> {
+    pub stencil: Stencil<F>,
+    /// The longest step that keeps every temperature between its neighbours'.
+    pub stable_step: f64,
+    /// For each section, the one that first covers it.
+    pub covered_by: Vec<Option<u32>>,
+}
+
+impl<F: Real> Discretised<F> {
+    pub fn new(mesh: &Mesh, problem: &Problem) -> Self {
+        let law = problem.material.law::<f64>();
+        let (diffusivity, warming) = (law.fastest_diffusivity(), law.fastest_warming());
+        let discretiser = Discretiser::new(mesh, problem);
+        let mut packer = Packer::new(mesh.places);
+        let mut covered_by = Vec::with_capacity(mesh.sections.len());
+        let mut lanes: Lanes<CellFaces> = Default::default();
+        let mut fastest_rate = 0.0_f64;
+        for strip in &mesh.strips {
+            let faces = discretiser.faces_of(strip);
+            covered_by.extend(strip.sections.clone().map(|section| faces.covered_by(section).map(|by| by as u32)));
+            for first_place in strip.places.clone().step_by(LANES) {
+                for (place, lane) in (first_place..).zip(&mut lanes) {
+                    let Some(cell) = mesh.cell_at(strip, place) else {
+                        *lane = CellFaces::default();
+                        continue;
+                    };
+                    faces.describe(cell, lane);
+                    let links = lane.links.iter().map(|link| (link.conductance * diffusivity).max(link.air * warming));
+                    fastest_rate =
+                        fastest_rate.max((links.sum::<f64>() + (lane.air + lane.bed) * warming) / lane.volume);
+                }
+                packer.push(&lanes);
+            }
+        }
+        Discretised { stencil: packer.finish(), stable_step: COURANT / fastest_rate, covered_by }
+    }
+}
+
+/// Stores each distinct run of elements once.
+struct Interner<T> {
+    elements: Vec<T>,
+    starts: HashMap<Box<[u8]>, u32>,
+}
+
+impl<T: Pod> Interner<T> {
+    fn new() -> Self {
+        let mut interner = Interner { elements: Vec::new(), starts: HashMap::new() };
+        interner.intern(&[T::zeroed()]);
+        interner
+    }
+
+    fn intern(&mut self, run: &[T]) -> u32 {
+        let bytes: &[u8] = bytemuck::cast_slice(run);
+        if let Some(&start) = self.starts.get(bytes) {
+            return start;
+        }
+        let start = self.elements.len() as u32;
+        self.elements.extend_from_slice(run);
+        self.starts.insert(bytes.into(), start);
+        start
+    }
+}
+
+/// For each lane, the index of one of its links.
+type Choice = Lanes<Option<usize>>;
+
+struct Packer<F> {
+    places: usize,
+    packs: Vec<Pack>,
+    slots: Interner<Slot>,
+    reals: Interner<Lanes<F>>,
+    integers: Interner<Lanes<i32>>,
+}
+
+impl<F: Real> Packer<F> {
+    fn new(places: usize) -> Self {
+        let packs = Vec::with_capacity(places / LANES);
+        Packer { places, packs, slots: Interner::new(), reals: Interner::new(), integers: Interner::new() }
+    }
+
+    fn finish(self) -> Stencil<F> {
+        Stencil {
+            packs: self.packs,
+            slots: self.slots.elements,
+            reals: self.reals.elements,
+            integers: self.integers.elements,
+        }
+    }
+
+    fn reals(&mut self, value: impl Fn(usize) -> f64) -> u32 {
+        self.reals.intern(&[std::array::from_fn(|lane| F::narrow(value(lane)))])
+    }
+
+    fn integers(&mut self, value: impl Fn(usize) -> i64) -> u32 {
+        self.integers.intern(&[std::array::from_fn(|lane| value(lane) as i32)])
+    }
+
+    fn push(&mut self, lanes: &Lanes<CellFaces>) {
+        let first_place = self.packs.len() * LANES;
+        let cells = || lanes.iter().filter(|lane| lane.volume > 0.0);
+        let first_section = cells().map(|lane| lane.section).min().unwrap_or(0);
+        let touched = cells().flat_map(|lane| lane.links.iter().map(|link| link.section).chain([lane.section]));
+        let relative = |section: usize| section.saturating_sub(first_section) as i64;
+
+        let mut slots = Vec::new();
+        for (distance, choice) in self.group_links(first_place, lanes) {
+            let link = |lane: usize| choice[lane].map(|index| lanes[lane].links[index]);
+            let scatter =
+                |lane: usize| link(lane).map_or(0, |link| link.place as i64 - (first_place + lane) as i64 - distance);
+            slots.push(Slot {
+                distance: distance as i32,
+                scatter: self.integers(scatter),
+                conductance: self.reals(|lane| link(lane).map_or(0.0, |link| link.conductance)),
+                air: self.reals(|lane| link(lane).map_or(0.0, |link| link.air)),
+                opens: self.integers(|lane| link(lane).map_or(0, |link| relative(link.section))),
+            });
+        }
+        let pack = Pack {
+            first_slot: self.slots.intern(&slots),
+            slot_count: slots.len() as u32,
+            inverse_volume: self.reals(|lane| if lanes[lane].volume > 0.0 { 1.0 / lanes[lane].volume } else { 0.0 }),
+            air: self.reals(|lane| lanes[lane].air),
+            bed: self.reals(|lane| lanes[lane].bed),
+            section: self.integers(|lane| relative(lanes[lane].section)),
+            first_section: first_section as u32,
+            last_section: touched.max().unwrap_or(0) as u32,
+        };
+        self.packs.push(pack);
+    }
+
+    /// Sorts a pack's links into slots, each with its common distance.
+    fn group_links(&self, first_place: usize, lanes: &Lanes<CellFaces>) -> Vec<(i64, Choice)> {
+        let mut by_distance: BTreeMap<i64, Choice> = BTreeMap::new();
+        let mut strays = Vec::new();
+        for (lane, faces) in lanes.iter().enumerate() {
+            for (index, link) in faces.links.iter().enumerate() {
+                let choice = by_distance.entry(link.place as i64 - (first_place + lane) as i64).or_default();
+                strays.extend(choice[lane].replace(index).map(|second| (lane, second)));
+            }
+        }
+        let mut groups = Vec::new();
+        for (distance, choice) in by_distance {
+            let start = first_place as i64 + distance;
+            let fits = start >= 0 && start as usize + LANES <= self.places;
+            if fits && choice.iter().flatten().count() >= LEAST_LANES_IN_STEP {
+                groups.push((distance, choice));
+            } else {
+                strays.extend((0..LANES).filter_map(|lane| Some((lane, choice[lane]?))));
+            }
+        }
+        let in_step = groups.len();
+        for (lane, index) in strays {
+            let free = (in_step..groups.len()).find(|&group| groups[group].1[lane].is_none()).unwrap_or_else(|| {
+                groups.push((0, Choice::default()));
+                groups.len() - 1
+            });
+            groups[free].1[lane] = Some(index);
+        }
+        groups
+    }
+}

@@ -1,0 +1,125 @@
+//! Stepping a back end through time, in batches of sweeps.
+
+use super::backend::{Backend, MAX_BATCH, Status, Sweep};
+use super::cpu::CpuBackend;
+use super::gpu::GpuBackend;
+use super::stencil::{Discretised, LANES, Stencil};
+use super::{Mesh, Problem, Real, Resolution, SolveError};
+use crate::gpu::Gpu;
+
+/// Sweeps between settling the sums: few enough for `recent` to stay small.
+const SETTLE_INTERVAL: u64 = 64;
+/// A batch has about this many cell updates at most, to stay clear of a display's watchdog.
+const UPDATES_PER_BATCH: usize = 200_000_000;
+const LEAST_BATCH: usize = 100;
+
+/// Where the 3D kernels run.
+#[derive(Clone, Copy)]
+pub enum Engine<'a> {
+    CpuSingle,
+    CpuDouble,
+    Gpu(&'a Gpu),
+}
+
+/// Work that is written once for every back end.
+pub trait Job {
+    type Output;
+
+    fn run<B: Backend>(self, stepper: Stepper<B>) -> Result<Self::Output, SolveError>;
+}
+
+impl Engine<'_> {
+    pub(super) fn run<J: Job>(
+        self,
+        mesh: &Mesh,
+        problem: &Problem,
+        resolution: &Resolution,
+        job: J,
+    ) -> Result<J::Output, SolveError> {
+        fn on_cpu<F: Real>(stencil: Stencil<F>, problem: &Problem) -> Result<CpuBackend<F>, SolveError> {
+            Ok(CpuBackend::new(stencil, problem))
+        }
+        match self {
+            Engine::CpuSingle => job.run(Stepper::new(mesh, problem, resolution, on_cpu::<f32>)?),
+            Engine::CpuDouble => job.run(Stepper::new(mesh, problem, resolution, on_cpu::<f64>)?),
+            Engine::Gpu(gpu) => job.run(Stepper::new(mesh, problem, resolution, |stencil, problem| {
+                GpuBackend::new(gpu, stencil, problem)
+            })?),
+        }
+    }
+}
+
+pub struct Stepper<'a, B> {
+    pub mesh: &'a Mesh,
+    pub backend: B,
+    /// For each section, the one that first covers it.
+    pub covered_by: Vec<Option<u32>>,
+    pub longest_step: f64,
+    /// The time, and the count of sweeps, once the queued sweeps have run.
+    pub time: f64,
+    pub sweeps: u64,
+    /// How many sections are laid.
+    pub laid: usize,
+    /// As of the last batch.
+    pub status: Status,
+    queue: Vec<Sweep>,
+    batch: usize,
+}
+
+impl<'a, B: Backend> Stepper<'a, B> {
+    fn new(
+        mesh: &'a Mesh,
+        problem: &Problem,
+        resolution: &Resolution,
+        backend: impl FnOnce(Stencil<B::Real>, &Problem) -> Result<B, SolveError>,
+    ) -> Result<Self, SolveError> {
+        let Discretised { stencil, stable_step, covered_by } = Discretised::new(mesh, problem);
+        Ok(Stepper {
+            mesh,
+            backend: backend(stencil, problem)?,
+            covered_by,
+            longest_step: stable_step.min(resolution.longest_step(problem)),
+            time: 0.0,
+            sweeps: 0,
+            laid: 0,
+            status: Status { range: [problem.paste_enthalpy(); 2], any_unfrozen: true, all_finite: true },
+            queue: Vec::with_capacity(MAX_BATCH),
+            batch: (UPDATES_PER_BATCH / mesh.places).clamp(LEAST_BATCH, MAX_BATCH),
+        })
+    }
+
+    /// Queues equal steps that end exactly at `until`, or as many of them as the batch has room for.
+    pub fn queue_until(&mut self, until: f64) {
+        let span = until - self.time;
+        let count = (span / self.longest_step * (1.0 - 1e-9)).ceil().max(1.0);
+        let queued = (self.batch - self.queue.len()).min(count as usize);
+        let (start, step) = (self.time, span / count);
+        let packs = self.mesh.places_in_use(self.laid) / LANES;
+        for index in 0..queued {
+            self.sweeps += 1;
+            let settle = self.sweeps.is_multiple_of(SETTLE_INTERVAL);
+            self.queue.push(Sweep {
+                time: start + index as f64 * step,
+                step,
+                laid: self.laid as u32,
+                packs,
+                settle,
+                audit: false,
+            });
+        }
+        self.time = if queued as f64 == count { until } else { start + queued as f64 * step };
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.queue.len() == self.batch
+    }
+
+    /// Runs the queued sweeps and updates `status`.
+    pub fn flush(&mut self) -> Result<(), SolveError> {
+        let Some(last) = self.queue.last_mut() else { return Ok(()) };
+        last.audit = true;
+        self.status = self.backend.advance(&self.queue)?;
+        self.queue.clear();
+        if self.status.all_finite { Ok(()) } else { Err(SolveError::NotFinite { time: self.time }) }
+    }
+}

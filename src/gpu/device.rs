@@ -1,0 +1,126 @@
+//! An open device: buffers, read-back and faults.
+
+use std::sync::{Arc, OnceLock, mpsc};
+
+use bytemuck::Pod;
+use wgpu::BufferUsages;
+
+use super::GpuError;
+
+pub struct Gpu {
+    pub(super) device: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
+    /// The first fault. wgpu reports faults through callbacks, and panics if there are none.
+    fault: Arc<OnceLock<GpuError>>,
+}
+
+pub struct Buffer(pub(super) wgpu::Buffer);
+
+impl Gpu {
+    pub(super) fn new(device: wgpu::Device, queue: wgpu::Queue) -> Gpu {
+        let fault = Arc::new(OnceLock::new());
+        let (on_loss, on_error) = (fault.clone(), fault.clone());
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| GpuError::Lost(format!("{reason:?} {message}").trim().to_owned()));
+        });
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => GpuError::OutOfMemory,
+                other => GpuError::Rejected(other.to_string()),
+            });
+        }));
+        Gpu { device, queue, fault }
+    }
+
+    /// Fails once anything has gone wrong on the device.
+    pub fn check(&self) -> Result<(), GpuError> {
+        self.fault.get().cloned().map_or(Ok(()), Err)
+    }
+
+    pub(super) fn allocate(&self, label: &str, size: u64, usage: BufferUsages) -> Buffer {
+        Buffer(self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: Some(label),
+            size,
+            usage: usage | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        }))
+    }
+
+    /// A buffer that kernels can bind, filled with `contents`.
+    pub fn storage<T: Pod>(&self, label: &str, contents: &[T]) -> Buffer {
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC;
+        let buffer = self.allocate(label, size_of_val(contents) as u64, usage);
+        self.write(&buffer, contents);
+        buffer
+    }
+
+    /// A buffer through which `read` brings data to the host.
+    pub fn staging(&self, bytes: usize) -> Buffer {
+        self.allocate("staging", bytes as u64, BufferUsages::MAP_READ)
+    }
+
+    /// Takes effect before the next submitted work.
+    pub fn write<T: Pod>(&self, buffer: &Buffer, contents: &[T]) {
+        self.queue.write_buffer(&buffer.0, 0, bytemuck::cast_slice(contents));
+    }
+
+    /// Waits for submitted work, then fills `into` from the start of `source`.
+    pub fn read<T: Pod>(&self, source: &Buffer, staging: &Buffer, into: &mut [T]) -> Result<(), GpuError> {
+        let piece = staging.0.size() as usize;
+        for (index, bytes) in bytemuck::cast_slice_mut(into).chunks_mut(piece).enumerate() {
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            encoder.copy_buffer_to_buffer(&source.0, (index * piece) as u64, &staging.0, 0, bytes.len() as u64);
+            self.fetch(encoder, staging, bytes)?;
+        }
+        Ok(())
+    }
+
+    /// Like `read`, for the few elements at `indices`. They must fit in `staging` together.
+    pub fn read_at<T: Pod>(&self, source: &Buffer, indices: &[usize], staging: &Buffer) -> Result<Vec<T>, GpuError> {
+        let size = size_of::<T>() as u64;
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        for (place, &index) in indices.iter().enumerate() {
+            encoder.copy_buffer_to_buffer(&source.0, index as u64 * size, &staging.0, place as u64 * size, size);
+        }
+        let mut elements = vec![T::zeroed(); indices.len()];
+        self.fetch(encoder, staging, bytemuck::cast_slice_mut(&mut elements))?;
+        Ok(elements)
+    }
+
+    fn fetch(&self, copy: wgpu::CommandEncoder, staging: &Buffer, into: &mut [u8]) -> Result<(), GpuError> {
+        self.queue.submit([copy.finish()]);
+        let (sender, receiver) = mpsc::channel();
+        let range = ..into.len() as u64;
+        staging.0.map_async(wgpu::MapMode::Read, range, move |result| drop(sender.send(result)));
+        let polled = self.device.poll(wgpu::PollType::wait_indefinitely());
+        self.check()?;
+        let lost = |error: &dyn std::error::Error| GpuError::Lost(error.to_string());
+        polled.map_err(|error| lost(&error))?;
+        receiver.recv().map_err(|error| lost(&error))?.map_err(|error| lost(&error))?;
+        into.copy_from_slice(&staging.0.get_mapped_range(range).map_err(|error| lost(&error))?);
+        staging.0.unmap();
+        Ok(())
+    }
+
+    /// Loses the device, as a driver reset would.
+    #[cfg(test)]
+    pub fn lose(&self) {
+        self.device.destroy();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::gpu::test_gpu;
+
+    #[test]
+    fn data_larger_than_the_staging_buffer_comes_back_whole() {
+        let gpu = test_gpu();
+        let sent: Vec<u32> = (0..1001).collect();
+        let (buffer, staging) = (gpu.storage("test", &sent), gpu.staging(256));
+        let mut received = vec![0; sent.len()];
+        gpu.read(&buffer, &staging, &mut received).unwrap();
+        assert_eq!(received, sent);
+        assert_eq!(gpu.read_at::<u32>(&buffer, &[1000, 3, 7], &staging).unwrap(), [1000, 3, 7]);
+    }
+}

@@ -1,0 +1,17 @@
+//! A finite-volume thermal solver for printed ceramic pastes and melts.
+//!
+//! The stable interface is the command line, the case format and the result files, which the README
+//! describes. [`run_command_line`] runs the same commands from another Rust program.
+
+mod case;
+mod cli;
+mod error;
+mod freeze;
+mod gpu;
+mod material;
+mod output;
+mod study;
+mod toolpath;
+
+pub use cli::run_command_line;
+use error::Error;

@@ -1,0 +1,18 @@
+//! Result files: VTK, HDF5, CSV, JSON and the report.
+
+mod fields;
+mod folder;
+mod grid;
+pub mod number;
+mod plot;
+mod report;
+mod table;
+mod vtkhdf;
+mod vtu;
+
+pub use fields::{Field, FieldWriter, Values};
+pub use folder::ResultsFolder;
+pub use grid::Grid;
+pub use plot::{Plot, Series};
+pub use report::Report;
+pub use table::Entry;

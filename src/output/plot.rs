@@ -1,0 +1,107 @@
+//! Line plots as inline SVG.
+
+use std::error::Error;
+use std::ops::Range;
+
+use plotters::prelude::*;
+
+use super::number::significant;
+
+/// Okabe and Ito's palette, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
+/// A longer series keeps only the highest and lowest point of each stretch.
+const MAX_POINTS: usize = 2000;
+
+pub struct Series {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
+    /// A limit or a comparison, not a result.
+    pub dashed: bool,
+}
+
+pub struct Plot {
+    pub title: &'static str,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    pub y_from_zero: bool,
+    pub series: Vec<Series>,
+}
+
+impl Plot {
+    /// The colour of a series, for CSS.
+    pub(super) fn colour(index: usize) -> String {
+        let RGBColor(red, green, blue) = COLOURS[index % COLOURS.len()];
+        format!("rgb({red},{green},{blue})")
+    }
+
+    /// It holds none of the series' names, so none of the user's text.
+    pub(super) fn svg(&self) -> Result<String, Box<dyn Error>> {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let x_range = span(points().map(|point| point.0), 0.0);
+        let mut y_range = span(points().map(|point| point.1).chain(self.y_from_zero.then_some(0.0)), 0.05);
+        if self.y_from_zero {
+            y_range.start = 0.0;
+        }
+        let whole_x = points().all(|point| point.0.fract() == 0.0);
+        let tick = |value: &f64| significant(*value, 6).parse::<f64>().unwrap_or(*value).to_string();
+        let mut svg = String::new();
+        {
+            let area = SVGBackend::with_string(&mut svg, (820, 380)).into_drawing_area();
+            let mut chart = ChartBuilder::on(&area)
+                .margin(14)
+                .x_label_area_size(44)
+                .y_label_area_size(60)
+                .build_cartesian_2d(x_range, y_range)?;
+            chart
+                .configure_mesh()
+                .max_light_lines(0)
+                .bold_line_style(RGBColor(225, 228, 232))
+                .label_style(("sans-serif", 17))
+                .x_label_formatter(&|x| if whole_x && x.fract() != 0.0 { String::new() } else { tick(x) })
+                .y_label_formatter(&tick)
+                .x_desc(self.x_label)
+                .y_desc(self.y_label)
+                .draw()?;
+            for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
+                let (points, style) = (thinned(&series.points), colour.stroke_width(2));
+                if series.dashed && points.len() > 1 {
+                    chart.draw_series(DashedLineSeries::new(points, 7, 5, style))?;
+                } else {
+                    let dot = if points.len() <= 80 { 2 } else { 0 };
+                    chart.draw_series(LineSeries::new(points, style.filled()).point_size(dot))?;
+                }
+            }
+            area.present()?;
+        }
+        Ok(svg)
+    }
+}
+
+fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
+    let (low, high) =
+        values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+    match high - low {
+        width if width > 1e-9 * high.abs() => low - margin * width..high + margin * width,
+        0.0.. => low - 1.0..high + 1.0,
+        _ => 0.0..1.0,
+    }
+}
+
+fn thinned(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    let extremes = |stretch: &[(f64, f64)]| {
+        let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+        let mut kept: Vec<_> =
+            stretch.iter().min_by(by_height).into_iter().chain(stretch.iter().max_by(by_height)).copied().collect();
+        kept.sort_by(|a, b| a.0.total_cmp(&b.0));
+        kept.dedup();
+        kept
+    };
+    points.chunks((2 * points.len()).div_ceil(MAX_POINTS).max(1)).flat_map(extremes).collect()
+}

@@ -1,0 +1,105 @@
+//! A transient unstructured grid in the VTKHDF format, version 2.0.
+//!
+//! The points and the connectivity are stored once, and each frame uses a prefix of them.
+
+use std::path::Path;
+
+use hdf5::types::{FixedAscii, VarLenUnicode};
+use hdf5::{Dataset, File, Group, H5Type, Result};
+
+use super::grid::CORNERS;
+use super::{Field, Grid, Values};
+
+const HEXAHEDRON: u8 = 12;
+const CHUNK: usize = 1 << 14;
+
+pub struct HdfSeries {
+    file: File,
+    frames: usize,
+    cells_written: usize,
+}
+
+impl HdfSeries {
+    pub fn create(path: &Path, grid: &Grid) -> Result<HdfSeries> {
+        let file = File::create(path)?;
+        let root = file.create_group("VTKHDF")?;
+        root.new_attr::<i64>().shape(2).create("Version")?.write(&[2, 0])?;
+        // VTK 9.3 accepts only fixed-length ASCII of exactly the text's length.
+        let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?;
+        root.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
+        for group in ["CellData", "Steps", "Steps/CellDataOffsets"] {
+            root.create_group(group)?;
+        }
+        let (points, connectivity) = grid.first(grid.cell_count());
+        let stored = root.new_dataset::<f32>().shape((points.len(), 3)).create("Points")?;
+        stored.write_raw(points.as_flattened())?;
+        set_unit(&stored, "m")?;
+        append(&root, "Connectivity", connectivity)?;
+        Ok(HdfSeries { file, frames: 0, cells_written: 0 })
+    }
+
+    pub fn add_frame(&mut self, grid: &Grid, time: f64, cells: usize, fields: &[Field]) -> Result<()> {
+        let root = self.file.group("VTKHDF")?;
+        let (points, connectivity) = grid.first(cells);
+        let mut counts = vec![
+            ("NumberOfPoints".to_owned(), points.len()),
+            ("NumberOfCells".into(), cells),
+            ("NumberOfConnectivityIds".into(), connectivity.len()),
+            ("Steps/NumberOfParts".into(), 1),
+            ("Steps/PartOffsets".into(), self.frames),
+            ("Steps/PointOffsets".into(), 0),
+            ("Steps/ConnectivityIdOffsets".into(), 0),
+            ("Steps/CellOffsets".into(), self.cells_written),
+        ];
+        counts.extend(fields.iter().map(|field| (format!("Steps/CellDataOffsets/{}", field.name), self.cells_written)));
+        for (name, count) in counts {
+            append(&root, &name, &[count as i64])?;
+        }
+        append(&root, "Offsets", &(0..=cells).map(|cell| (cell * CORNERS) as i64).collect::<Vec<_>>())?;
+        append(&root, "Types", &vec![HEXAHEDRON; cells])?;
+        let mut measured = vec![(append(&root, "Steps/Values", &[time])?, "s")];
+        for field in fields {
+            let name = format!("CellData/{}", field.name);
+            let dataset = match &field.values {
+                Values::Reals(values) => append(&root, &name, values)?,
+                Values::Integers(values) => append(&root, &name, values)?,
+            };
+            measured.push((dataset, field.unit));
+        }
+        if self.frames == 0 {
+            measured.iter().try_for_each(|(dataset, unit)| set_unit(dataset, unit))?;
+        }
+        self.frames += 1;
+        self.cells_written += cells;
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.file.group("VTKHDF/Steps")?.new_attr::<i64>().create("NSteps")?.write_scalar(&(self.frames as i64))?;
+        self.file.flush()?;
+        self.file.close()
+    }
+}
+
+/// Creates the dataset on first use.
+fn append<T: H5Type>(group: &Group, name: &str, values: &[T]) -> Result<Dataset> {
+    let dataset = match group.link_exists(name) {
+        true => group.dataset(name)?,
+        false => group
+            .new_dataset::<T>()
+            .shape(0..)
+            .chunk(if values.len() == 1 { 256 } else { CHUNK })
+            .shuffle()
+            .deflate(1)
+            .create(name)?,
+    };
+    let start = dataset.size();
+    dataset.resize(start + values.len())?;
+    dataset.write_slice(values, start..start + values.len())?;
+    Ok(dataset)
+}
+
+fn set_unit(dataset: &Dataset, unit: &str) -> Result<()> {
+    let unit = unit.parse::<VarLenUnicode>().map_err(|error| error.to_string())?;
+    dataset.new_attr::<VarLenUnicode>().create("units")?.write_scalar(&unit)
+}

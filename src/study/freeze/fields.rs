@@ -1,0 +1,66 @@
+//! Turning the solver's frames into field files.
+
+use crate::Error;
+use crate::freeze::{Frame, Mesh, Observer, SolveError};
+use crate::material::ZERO_CELSIUS;
+use crate::output::{Field, FieldWriter, Grid, ResultsFolder, Values};
+
+pub struct Recorder<'a> {
+    folder: &'a mut ResultsFolder,
+    monitor: &'a mut dyn Observer,
+    /// Made at the first frame.
+    writer: Option<FieldWriter>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(folder: &'a mut ResultsFolder, monitor: &'a mut dyn Observer) -> Self {
+        Recorder { folder, monitor, writer: None }
+    }
+
+    fn write(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), Error> {
+        let writer = match &mut self.writer {
+            Some(writer) => writer,
+            empty => {
+                let grid = Grid::new(mesh.cells().map(|(strip, cell)| mesh.corners(strip, cell)));
+                empty.insert(FieldWriter::create(self.folder, grid)?)
+            }
+        };
+        let count = frame.temperature.len();
+        let cells = || mesh.cells().take(count);
+        let reals = |name, unit, values| Field { name, unit, values: Values::Reals(values) };
+        let fields = vec![
+            reals(
+                "temperature",
+                "degC",
+                frame.temperature.iter().map(|kelvin| (kelvin - ZERO_CELSIUS) as f32).collect(),
+            ),
+            reals("liquid_fraction", "1", frame.liquid_fraction.clone()),
+            reals(
+                "deposition_time",
+                "s",
+                cells().map(|(_, cell)| mesh.sections[cell.section].laid_at as f32).collect(),
+            ),
+            reals("freezing_time", "s", frame.freezing_time.clone()),
+            Field {
+                name: "layer",
+                unit: "1",
+                values: Values::Integers(cells().map(|(strip, _)| strip.layer as i32 + 1).collect()),
+            },
+        ];
+        writer.add_frame(self.folder, frame.time, count, fields)
+    }
+
+    pub fn finish(self) -> Result<(), Error> {
+        self.writer.map_or(Ok(()), |writer| writer.finish(self.folder))
+    }
+}
+
+impl Observer for Recorder<'_> {
+    fn progress(&mut self, done: Option<f64>) -> Result<(), SolveError> {
+        self.monitor.progress(done)
+    }
+
+    fn frame(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), SolveError> {
+        self.write(mesh, frame).map_err(|error| SolveError::Stopped(error.to_string()))
+    }
+}

@@ -1,0 +1,129 @@
+//! Running a freezing case: the chosen model, and the smaller ones that put its answer in context.
+
+mod fields;
+mod needs;
+mod report;
+mod summary;
+mod tables;
+mod verdict;
+
+pub use needs::{Needs, Preview};
+pub use report::{figures, plots};
+pub use summary::Summary;
+pub use tables::{PROBES_FILE, write_tables};
+pub use verdict::verdict;
+
+use super::Monitor;
+use crate::Error;
+use crate::case::{FreezeCase, Model};
+use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Problem, Recording, SolveError, Stack};
+use crate::output::ResultsFolder;
+use crate::output::number::round_up;
+use crate::toolpath::{Print, Shape};
+
+pub struct Solution {
+    pub outcome: Outcome,
+    /// Beside a 3D outcome.
+    pub one_d: Option<Outcome>,
+    /// From the case's own model, unless that is 3D and the goal did not ask for it.
+    pub critical: Option<Critical>,
+    /// Beside a 3D outcome.
+    pub one_d_critical: Option<Critical>,
+    pub safe_layer_time: Option<f64>,
+}
+
+/// For a wall of unlimited height. Each is `None` where there is no such time.
+#[derive(Clone, Copy)]
+pub struct Critical {
+    pub layer_time: Option<f64>,
+    pub closed_form: Option<f64>,
+    /// The side of a square box, or the diameter of a cylinder, whose layers take that time to lay.
+    pub size: Option<f64>,
+}
+
+impl Solution {
+    pub fn is_good(&self) -> bool {
+        self.outcome.all_solid && self.outcome.first_unfrozen_layer().is_none()
+    }
+}
+
+pub fn solve(
+    case: &FreezeCase,
+    engine: Engine,
+    folder: &mut ResultsFolder,
+    monitor: &mut dyn Monitor,
+) -> Result<Solution, Error> {
+    let problem = &case.problem;
+    let (outcome, stack, one_d) = match case.model {
+        Model::ThreeD(resolution) => {
+            monitor.stage("Solving in 3D");
+            let mesh = Mesh::new(&problem.print.toolpath(), &resolution);
+            let mut recorder = fields::Recorder::new(folder, monitor);
+            let outcome = freeze::solve_3d(problem, &mesh, &resolution, &case.recording, engine, &mut recorder)?;
+            recorder.finish()?;
+            monitor.stage("Solving in 1D");
+            let stack = Stack::one_d(problem, None, 1);
+            (outcome, stack, Some(freeze::solve_stack(&stack, &Recording::default(), monitor)?))
+        }
+        Model::OneD(stack) | Model::Lumped(stack) => {
+            monitor.stage("Solving");
+            (freeze::solve_stack(&stack, &case.recording, monitor)?, stack, None)
+        }
+    };
+
+    monitor.stage("Finding the critical layer time");
+    let is_3d = one_d.is_some();
+    let one_d_critical = is_3d.then(|| critical(case, Model::OneD(stack), engine, monitor)).transpose()?;
+    let own_critical =
+        (!is_3d || case.wants_critical_time).then(|| critical(case, case.model, engine, monitor)).transpose()?;
+    let safe_layer_time =
+        freeze::safe_layer_time(&stack, one_d.as_ref().map(|one_d| [&outcome, one_d]), monitor)?.map(round_up);
+    Ok(Solution { outcome, one_d, critical: own_critical, one_d_critical, safe_layer_time })
+}
+
+fn critical(
+    case: &FreezeCase,
+    model: Model,
+    engine: Engine,
+    observer: &mut dyn Observer,
+) -> Result<Critical, SolveError> {
+    let mut times = |problem: &Problem| -> Result<_, SolveError> {
+        Ok(match model {
+            Model::ThreeD(resolution) => {
+                // One cross-section is too few cells for a GPU, and the march looks at them after every few sweeps.
+                let engine = if let Engine::Gpu(_) = engine { Engine::CpuSingle } else { engine };
+                (freeze::critical_time_3d(problem, &resolution, engine, observer)?, None)
+            }
+            Model::OneD(stack) => (freeze::critical_time_1d(&stack.with(problem), observer)?, None),
+            Model::Lumped(_) => {
+                freeze::critical_times_lumped(problem).map(|times| (times.exact, times.closed_form)).unzip()
+            }
+        })
+    };
+    let (layer_time, closed_form) = times(&case.problem)?;
+    let print = case.problem.print;
+    let mut sized = layer_time.and_then(|time| laid_in(&print, time));
+    // A fan cools a part of another size differently, which changes the time, and so the size, again.
+    for _ in 0..if case.air.depends_on_size() { 8 } else { 0 } {
+        let Some((size, shape)) = sized else { break };
+        let mut problem = case.problem;
+        [problem.surroundings.convection, problem.surroundings.inside_convection] =
+            case.air.convection(&Print { shape, ..print });
+        sized = times(&problem)?.0.and_then(|time| laid_in(&print, time));
+        if sized.is_some_and(|(next, _)| (next / size - 1.0).abs() < 0.005) {
+            break;
+        }
+    }
+    Ok(Critical { layer_time, closed_form, size: sized.map(|(size, _)| size) })
+}
+
+/// The size and the shape of the square box or the cylinder that takes `time` for each layer.
+fn laid_in(print: &Print, time: f64) -> Option<(f64, Shape)> {
+    let perimeter = print.speed? * time;
+    let (side, diameter) = (perimeter / 4.0, perimeter / std::f64::consts::PI);
+    match print.shape {
+        Shape::Box { .. } => Some((side, Shape::Box { length: side, width: side })),
+        Shape::Cylinder { .. } => Some((diameter, Shape::Cylinder { diameter })),
+        Shape::Wall { .. } | Shape::Cone { .. } => None,
+    }
+}

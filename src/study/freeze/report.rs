@@ -1,0 +1,61 @@
+//! The plots and figures of a freezing case's report.
+
+use super::Solution;
+use super::summary::Totals;
+use crate::case::FreezeCase;
+use crate::freeze::{Outcome, ProbeSample};
+use crate::material::ZERO_CELSIUS;
+use crate::output::number::seconds;
+use crate::output::{Plot, Series};
+
+pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
+    let (print, outcome) = (&case.problem.print, &solution.outcome);
+    let by_layer = |name: &str, dashed, time: &dyn Fn(usize) -> Option<f64>| Series {
+        name: name.to_owned(),
+        points: (0..print.layers).filter_map(|layer| Some(((layer + 1) as f64, time(layer)?))).collect(),
+        dashed,
+    };
+    let mut series = vec![
+        by_layer("Freezing time", false, &|layer| outcome.layers[layer].freezing_time),
+        by_layer("Layer time", true, &|layer| print.time_to_next_layer(layer)),
+    ];
+    if let Some(one_d) = &solution.one_d {
+        series.push(by_layer("Median along the path", false, &|layer| outcome.layers[layer].median_freezing_time));
+        series.push(by_layer("1D model", true, &|layer| one_d.layers[layer].freezing_time));
+    }
+    let mut plots = vec![Plot {
+        title: "Freezing time by layer",
+        x_label: "Layer",
+        y_label: "Time (s)",
+        y_from_zero: true,
+        series,
+    }];
+    if !case.probe_names.is_empty() {
+        let series = case.probe_names.iter().enumerate().map(|(probe, name)| history(outcome, probe, name)).collect();
+        plots.push(Plot {
+            title: "Probes",
+            x_label: "Time (s)",
+            y_label: "Temperature (°C)",
+            y_from_zero: false,
+            series,
+        });
+    }
+    plots
+}
+
+fn history(outcome: &Outcome, probe: usize, name: &str) -> Series {
+    let point = |sample: &ProbeSample| Some((sample.time, sample.temperatures[probe]? - ZERO_CELSIUS));
+    Series { name: name.to_owned(), points: outcome.probe_samples.iter().filter_map(point).collect(), dashed: false }
+}
+
+pub fn figures(case: &FreezeCase, solution: &Solution) -> Vec<(&'static str, String)> {
+    let outcome = &solution.outcome;
+    let [lowest, highest] = outcome.temperature_range.map(|kelvin| kelvin - ZERO_CELSIUS);
+    let mut figures = Totals::new(case, outcome.cells, outcome.volume).figures(case);
+    figures.extend([
+        ("Time simulated", format!("{} in {} steps", seconds(outcome.end_time), outcome.steps)),
+        ("Temperature range", format!("{lowest:.2} to {highest:.2} °C")),
+        ("Energy error", format!("{:.1e}", outcome.energy_error)),
+    ]);
+    figures
+}

@@ -1,0 +1,129 @@
+//! The keys of `summary.json` for a freezing case.
+
+use serde::Serialize;
+
+use super::{Critical, Solution};
+use crate::case::{FreezeCase, Model};
+use crate::freeze::Outcome;
+use crate::material::ZERO_CELSIUS;
+use crate::output::number::{seconds, significant};
+
+/// What is known without solving.
+#[derive(Serialize)]
+pub struct Totals {
+    model: &'static str,
+    cells: usize,
+    layers: usize,
+    path_length_m: f64,
+    paste_volume_m3: f64,
+    print_time_s: f64,
+    convection_w_m2k: f64,
+    inside_convection_w_m2k: f64,
+}
+
+impl Totals {
+    pub fn new(case: &FreezeCase, cells: usize, volume: f64) -> Totals {
+        let (print, surroundings) = (&case.problem.print, &case.problem.surroundings);
+        Totals {
+            model: case.model.name(),
+            cells,
+            layers: print.layers,
+            path_length_m: print.path_length(),
+            paste_volume_m3: volume,
+            print_time_s: print.duration(),
+            convection_w_m2k: surroundings.convection,
+            inside_convection_w_m2k: surroundings.inside_convection,
+        }
+    }
+
+    pub fn figures(&self, case: &FreezeCase) -> Vec<(&'static str, String)> {
+        let coefficient = |value| format!("{} W/(m^2 K)", significant(value, 3));
+        let mut figures = vec![
+            ("Model", self.model.to_owned()),
+            ("Layers", self.layers.to_string()),
+            ("Path", format!("{} mm", significant(self.path_length_m * 1e3, 4))),
+            ("Paste volume", format!("{} mm^3", significant(self.paste_volume_m3 * 1e9, 4))),
+            ("Print time", seconds(self.print_time_s)),
+            ("Convection", coefficient(self.convection_w_m2k)),
+        ];
+        if self.inside_convection_w_m2k != self.convection_w_m2k {
+            figures.push(("Convection inside", coefficient(self.inside_convection_w_m2k)));
+        }
+        figures.push((
+            "Cells",
+            match case.model {
+                Model::ThreeD(resolution) => {
+                    format!("{} ({} across and {} up each bead)", self.cells, resolution.across, resolution.up)
+                }
+                Model::OneD(_) | Model::Lumped(_) => self.cells.to_string(),
+            },
+        ));
+        figures
+    }
+}
+
+#[derive(Serialize)]
+struct CriticalKeys {
+    critical_layer_time_s: Option<f64>,
+    /// Absent, not null, for the models that have no closed form.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    closed_form_critical_layer_time_s: Option<Option<f64>>,
+    critical_size_m: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct ModelAnswer {
+    first_unfrozen_layer: Option<usize>,
+    #[serde(flatten)]
+    critical: Option<CriticalKeys>,
+    freezing_time_s: Vec<Option<f64>>,
+}
+
+impl ModelAnswer {
+    fn new(outcome: &Outcome, critical: Option<Critical>, is_lumped: bool) -> ModelAnswer {
+        ModelAnswer {
+            first_unfrozen_layer: outcome.first_unfrozen_layer().map(|layer| layer + 1),
+            critical: critical.map(|critical| CriticalKeys {
+                critical_layer_time_s: critical.layer_time,
+                closed_form_critical_layer_time_s: is_lumped.then_some(critical.closed_form),
+                critical_size_m: critical.size,
+            }),
+            freezing_time_s: outcome.layers.iter().map(|layer| layer.freezing_time).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Summary {
+    #[serde(flatten)]
+    totals: Totals,
+    time_steps: u64,
+    end_time_s: f64,
+    all_solid: bool,
+    energy_error: f64,
+    temperature_range_c: [f64; 2],
+    safe_layer_time_s: Option<f64>,
+    #[serde(flatten)]
+    answer: ModelAnswer,
+    median_freezing_time_s: Vec<Option<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    one_d: Option<ModelAnswer>,
+}
+
+impl Summary {
+    pub fn new(case: &FreezeCase, solution: &Solution) -> Summary {
+        let outcome = &solution.outcome;
+        Summary {
+            totals: Totals::new(case, outcome.cells, outcome.volume),
+            time_steps: outcome.steps,
+            end_time_s: outcome.end_time,
+            all_solid: outcome.all_solid,
+            energy_error: outcome.energy_error,
+            temperature_range_c: outcome.temperature_range.map(|kelvin| kelvin - ZERO_CELSIUS),
+            safe_layer_time_s: solution.safe_layer_time,
+            answer: ModelAnswer::new(outcome, solution.critical, matches!(case.model, Model::Lumped(_))),
+            median_freezing_time_s: outcome.layers.iter().map(|layer| layer.median_freezing_time).collect(),
+            one_d: solution.one_d.as_ref().map(|one_d| ModelAnswer::new(one_d, solution.one_d_critical, false)),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The answer in plain words.
+
+use super::{Critical, Solution};
+use crate::case::{FreezeCase, Model};
+use crate::freeze::Outcome;
+use crate::output::number::{seconds, significant};
+use crate::toolpath::{Print, Shape};
+
+/// Sentences, the main one first.
+pub fn verdict(case: &FreezeCase, solution: &Solution) -> Vec<String> {
+    let (print, outcome) = (&case.problem.print, &solution.outcome);
+    let mut sentences = vec![headline(print, outcome)];
+    if !outcome.all_solid {
+        sentences.push(format!("The run stopped at its limit, {} after the last paste was laid (solver.cooling_limit), with paste still unfrozen.", seconds(case.problem.cooling_limit)));
+    }
+    if print.layers > 1 {
+        sentences.extend(advice(print, solution));
+    }
+    if let Some(one_d) = &solution.one_d {
+        sentences.push(match (one_d.first_unfrozen_layer(), slowest(one_d)) {
+            (Some(layer), _) => format!("In the 1D model, layer {} is the first to fail.", layer + 1),
+            (None, Some((_, time))) => format!("In the 1D model, the slowest layer takes {}.", seconds(time)),
+            (None, None) => "In the 1D model, the top layer does not freeze.".into(),
+        });
+    }
+    let (critical, model) = match (solution.critical, case.model) {
+        (Some(own), Model::ThreeD(_)) => (Some(own), "3D"),
+        (Some(own), Model::Lumped(_)) => (Some(own), "lumped"),
+        (own, _) => (own.or(solution.one_d_critical), "1D"),
+    };
+    sentences.extend(critical.iter().flat_map(|critical| at_any_height(case, critical, model)));
+    sentences
+}
+
+/// The layer and its time, if every layer froze.
+fn slowest(outcome: &Outcome) -> Option<(usize, f64)> {
+    let times: Vec<f64> = outcome.layers.iter().map(|layer| layer.freezing_time).collect::<Option<_>>()?;
+    times.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+fn headline(print: &Print, outcome: &Outcome) -> String {
+    let gets = |layer| {
+        print
+            .time_to_next_layer(layer)
+            .map_or(String::new(), |time| format!(", and the layer time is {}", seconds(time)))
+    };
+    match (outcome.first_unfrozen_layer(), slowest(outcome)) {
+        (Some(layer), _) => {
+            let takes = outcome.layers[layer]
+                .freezing_time
+                .map_or("does not freeze".into(), |time| format!("is solid only after {}", seconds(time)));
+            format!("Layer {} of {} is covered before it freezes: it {takes}{}.", layer + 1, print.layers, gets(layer))
+        }
+        (None, Some((_, time))) if print.layers == 1 => format!("The layer freezes in {}.", seconds(time)),
+        (None, Some((layer, time))) => {
+            let gets = gets(layer.min(print.layers - 2));
+            format!(
+                "Every layer freezes before the next lands on it. The slowest, layer {}, takes {}{gets}.",
+                layer + 1,
+                seconds(time)
+            )
+        }
+        (None, None) => "The top layer does not freeze.".into(),
+    }
+}
+
+fn advice(print: &Print, solution: &Solution) -> Option<String> {
+    let fails = solution.outcome.first_unfrozen_layer().is_some();
+    match solution.safe_layer_time {
+        Some(safe) if fails => Some(format!(
+            "A layer time of {} should be safe for this part. That is an estimate: run it to confirm.",
+            seconds(safe)
+        )),
+        Some(safe) if print.layer_time.is_some_and(|time| safe < 0.95 * time) => {
+            Some(format!("A layer time as short as {} should still be safe for this part.", seconds(safe)))
+        }
+        None if fails => Some("No layer time is safe: the part needs colder air or a colder bed.".into()),
+        _ => None,
+    }
+}
+
+fn at_any_height(case: &FreezeCase, critical: &Critical, model: &str) -> Vec<String> {
+    let Some(time) = critical.layer_time else {
+        let reason = if case.problem.air_can_freeze() {
+            "cools too weakly for one to be found"
+        } else {
+            "cannot freeze the paste"
+        };
+        return vec![format!("A wall of unlimited height has no critical layer time: the air {reason}.")];
+    };
+    let closed_form =
+        critical.closed_form.map_or(String::new(), |time| format!("; {} by Li's closed form", seconds(time)));
+    let mut sentences = vec![format!(
+        "The critical layer time, for a wall of unlimited height, is {} ({model} model{closed_form}).",
+        seconds(time)
+    )];
+    let name = if let Shape::Box { .. } = case.problem.print.shape { "side of a square box" } else { "diameter" };
+    sentences.extend(critical.size.map(|size| {
+        format!("At this speed and with no dwell, the critical {name} is {} mm.", significant(size * 1e3, 3))
+    }));
+    sentences
+}

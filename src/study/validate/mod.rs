@@ -1,0 +1,135 @@
+//! The verification suite. Every row is computed when it is asked for.
+
+mod backends;
+mod exact;
+mod kernels;
+mod li;
+
+use std::path::Path;
+
+use super::Monitor;
+use crate::Error;
+use crate::case::examples::Example;
+use crate::case::{Case, FreezeCase, Model};
+use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Recording};
+use crate::output::number::significant;
+
+#[derive(Clone, Copy)]
+enum Tolerance {
+    Relative(f64),
+    Absolute(f64),
+    AtLeast,
+    /// A comparison with another model or an experiment, which the solver is not bound to match.
+    Shown,
+}
+
+pub struct Row {
+    name: String,
+    computed: f64,
+    reference: f64,
+    tolerance: Tolerance,
+    source: String,
+}
+
+impl Row {
+    fn new(
+        name: impl Into<String>,
+        computed: f64,
+        reference: f64,
+        tolerance: Tolerance,
+        source: impl Into<String>,
+    ) -> Row {
+        Row { name: name.into(), computed, reference, tolerance, source: source.into() }
+    }
+
+    /// `None` for a row that is only shown.
+    pub fn passes(&self) -> Option<bool> {
+        let error = (self.computed - self.reference).abs();
+        match self.tolerance {
+            Tolerance::Relative(limit) => Some(error <= limit * self.reference.abs()),
+            Tolerance::Absolute(limit) => Some(error <= limit),
+            Tolerance::AtLeast => Some(self.computed >= self.reference),
+            Tolerance::Shown => None,
+        }
+    }
+
+    fn columns(&self) -> [String; 7] {
+        let difference = self.computed - self.reference;
+        let relative = format!("{:+.2} %", 100.0 * difference / self.reference);
+        let (error, allowed) = match self.tolerance {
+            Tolerance::Relative(limit) => (relative, format!("{} %", significant(100.0 * limit, 2))),
+            Tolerance::Absolute(limit) => (significant(difference, 2), significant(limit, 2)),
+            Tolerance::AtLeast => (format!("{difference:+}"), "no fewer".into()),
+            Tolerance::Shown => (relative, String::new()),
+        };
+        let result = self.passes().map_or("", |passes| if passes { "ok" } else { "FAIL" });
+        let number = |value: f64| if value.fract() == 0.0 { value.to_string() } else { significant(value, 4) };
+        [
+            self.name.clone(),
+            number(self.computed),
+            number(self.reference),
+            error,
+            allowed,
+            result.into(),
+            self.source.clone(),
+        ]
+    }
+}
+
+type Group = fn(&mut dyn Monitor) -> Result<Vec<Row>, Error>;
+
+pub fn run(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
+    let groups: [(&str, Group); 7] = [
+        ("Neumann's problem", kernels::neumann),
+        ("Freezing in a corner", kernels::corner),
+        ("Orders of convergence", kernels::orders),
+        ("Back ends", backends::agreement),
+        ("3D, 1D and lumped", li::three_models),
+        ("Critical layer times", li::critical_times),
+        ("Builds", li::builds),
+    ];
+    let mut rows = Vec::new();
+    for (name, group) in groups {
+        monitor.stage(name);
+        rows.extend(rayon::scope(|_| group(monitor))?);
+    }
+    Ok(rows)
+}
+
+/// Markdown that also reads well in a terminal.
+pub fn table(rows: &[Row]) -> String {
+    let header = ["Check", "Computed", "Reference", "Error", "Allowed", "Result", "Source"].map(String::from);
+    let mut lines: Vec<_> = [header].into_iter().chain(rows.iter().map(Row::columns)).collect();
+    let widths: [usize; 7] =
+        std::array::from_fn(|column| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0));
+    lines.insert(1, widths.map(|width| "-".repeat(width)));
+    let line = |cells: &[String; 7]| {
+        cells.iter().zip(widths).map(|(cell, width)| format!("| {cell:<width$} ")).collect::<String>() + "|\n"
+    };
+    let count = |result| rows.iter().filter(|row| row.passes() == result).count();
+    let total = format!(
+        "\n{} checks pass and {} fail. {} more rows are comparisons.\n",
+        count(Some(true)),
+        count(Some(false)),
+        count(None)
+    );
+    lines.iter().map(line).chain([total]).collect()
+}
+
+/// Li's base case, with some keys changed.
+fn base_case(settings: &[&str]) -> Result<FreezeCase, Error> {
+    let settings: Vec<_> =
+        ["output.probes=[]", "output.fields=false"].iter().chain(settings).map(|&setting| setting.to_owned()).collect();
+    Ok(Case::parse(Path::new("thin-wall"), Example::named("thin-wall")?.text.into(), &settings)?.freeze)
+}
+
+fn solve(case: &FreezeCase, engine: Engine, observer: &mut dyn Observer) -> Result<Outcome, Error> {
+    let nothing = Recording::default();
+    Ok(match case.model {
+        Model::ThreeD(resolution) => {
+            let mesh = Mesh::new(&case.problem.print.toolpath(), &resolution);
+            freeze::solve_3d(&case.problem, &mesh, &resolution, &nothing, engine, observer)?
+        }
+        Model::OneD(stack) | Model::Lumped(stack) => freeze::solve_stack(&stack, &nothing, observer)?,
+    })
+}

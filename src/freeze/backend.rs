@@ -3,11 +3,12 @@
 use bytemuck::{Pod, Zeroable};
 use num_traits::Float;
 
+use super::cpu::Vectorised;
 use super::stencil::{LANES, Lanes};
 use super::{Problem, SolveError};
 use crate::material::EnthalpyLaw;
 
-pub trait Real: Float + Pod + Send + Sync {
+pub trait Real: Float + Vectorised + Pod + Send + Sync {
     fn narrow(value: f64) -> Self;
     fn widen(self) -> f64;
 
@@ -151,7 +152,7 @@ impl<F: Real> Constants<F> {
     pub fn new(problem: &Problem) -> Self {
         let above_solidus = |temperature| F::narrow(temperature - problem.material.solidus);
         Constants {
-            law: problem.material.law(),
+            law: problem.material.law().map(F::narrow),
             air_temperature: above_solidus(problem.surroundings.ambient_temperature),
             bed_temperature: above_solidus(problem.surroundings.bed_temperature),
             paste_enthalpy: F::narrow(problem.paste_enthalpy()),

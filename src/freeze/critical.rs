@@ -5,7 +5,7 @@
 
 use super::backend::Backend;
 use super::column::Column;
-use super::driver::section_frozen_at;
+use super::layers::section_frozen_at;
 use super::stepper::{Job, Stepper};
 use super::{Engine, Mesh, Observer, Outcome, Problem, Resolution, SolveError, Stack};
 use crate::toolpath::{Print, Shape};
@@ -76,7 +76,8 @@ fn march_3d(
     let print = Print { shape: Shape::Wall { length }, layers, speed: None, ..problem.print };
     let mut toolpath = print.toolpath();
     toolpath.beads.iter_mut().for_each(|bead| bead.inside_on_left = true);
-    let resolution = Resolution { along: length, refine: 1, ..*resolution };
+    let resolution =
+        Resolution { time_step: resolution.time_step, ..Resolution::uniform(length, resolution.across, resolution.up) };
     engine.run(&Mesh::new(&toolpath, &resolution), problem, &resolution, SectionMarch { problem, observer })
 }
 

@@ -1,12 +1,11 @@
 //! The 3D run: lays the sections on time, steps between events, and gathers the answers.
 
-use super::backend::{Backend, State};
+use super::backend::Backend;
+use super::layers::layer_outcomes;
 use super::outcome::energy_error;
 use super::schedule::{Ticker, has_come};
 use super::stepper::{Engine, Job, Stepper};
-use super::{
-    Frame, LayerOutcome, Mesh, Observer, Outcome, ProbeSample, Problem, Real, Recording, Resolution, SolveError,
-};
+use super::{Frame, Mesh, Observer, Outcome, ProbeSample, Problem, Recording, Resolution, SolveError};
 
 /// Sweeps between checks for the end, once all the paste is laid.
 const CLOSING_BATCH: f64 = 128.0;
@@ -127,12 +126,8 @@ fn gather<B: Backend>(
         held += size * state.enthalpy(place);
         lost += state.lost(place);
     }
-    let layers = mesh.strips.chunk_by(|a, b| a.layer == b.layer).map(|strips| {
-        let sections = strips.iter().flat_map(|strip| strip.sections.clone());
-        layer_outcome(mesh, state, &stepper.covered_by, sections)
-    });
     Ok(Outcome {
-        layers: layers.collect(),
+        layers: layer_outcomes(mesh, state, &stepper.covered_by),
         cells: mesh.cell_count(),
         steps: stepper.sweeps,
         volume,
@@ -142,39 +137,4 @@ fn gather<B: Backend>(
         temperature_range: stepper.status.range.map(|enthalpy| problem.material.temperature(enthalpy)),
         probe_samples,
     })
-}
-
-/// When the last of a section's cells was first solid. Infinite if one never was.
-pub(super) fn section_frozen_at<F: Real>(mesh: &Mesh, state: &State<F>, section: usize) -> f64 {
-    let strip = mesh.strip_of(section);
-    let times = mesh.cells_of(section).map(|cell| state.frozen_at(mesh.place(strip, cell)).unwrap_or(f64::INFINITY));
-    times.fold(0.0, f64::max)
-}
-
-fn layer_outcome<F: Real>(
-    mesh: &Mesh,
-    state: &State<F>,
-    covered_by: &[Option<u32>],
-    sections: impl Iterator<Item = usize>,
-) -> LayerOutcome {
-    let mut covered_unfrozen = false;
-    let mut times_and_lengths = Vec::new();
-    for index in sections {
-        let (section, frozen_at) = (&mesh.sections[index], section_frozen_at(mesh, state, index));
-        covered_unfrozen |= covered_by[index].is_some_and(|cover| frozen_at > mesh.sections[cover as usize].laid_at);
-        times_and_lengths.push((frozen_at - section.laid_at, section.length));
-    }
-    times_and_lengths.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut to_the_middle = 0.5 * times_and_lengths.iter().map(|(_, length)| length).sum::<f64>();
-    let median = times_and_lengths.iter().find(|(_, length)| {
-        // The slack settles an exact tie the same way whatever the rounding.
-        to_the_middle -= length * (1.0 - 1e-9);
-        to_the_middle <= 0.0
-    });
-    let finite = |found: Option<&(f64, f64)>| found.map(|&(time, _)| time).filter(|time| time.is_finite());
-    LayerOutcome {
-        freezing_time: finite(times_and_lengths.last()),
-        median_freezing_time: finite(median),
-        covered_unfrozen,
-    }
 }

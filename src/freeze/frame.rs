@@ -14,7 +14,7 @@ pub struct Frame {
 
 impl Frame {
     pub(super) fn new<F: Real>(mesh: &Mesh, problem: &Problem, state: &State<F>, laid: usize, time: f64) -> Frame {
-        let law = problem.material.law::<f64>();
+        let law = problem.material.law();
         let count = laid * mesh.cells_per_section();
         let mut frame = Frame {
             time,

@@ -7,6 +7,7 @@ mod critical;
 mod driver;
 mod frame;
 mod gpu;
+mod layers;
 mod lumped;
 mod mesh;
 mod one_d;

@@ -77,6 +77,11 @@ impl Problem {
         (total > 0.0).then(|| 1.0 / total)
     }
 
+    /// The same estimate for the first layer alone.
+    pub fn first_layer_freezing_time(&self) -> Option<f64> {
+        Problem { print: Print { layers: 1, ..self.print }, ..*self }.bulk_freezing_time()
+    }
+
     /// Ten times `bulk_freezing_time`, or one more layer's time if nothing can freeze.
     pub fn default_cooling_limit(&self) -> f64 {
         match self.bulk_freezing_time() {

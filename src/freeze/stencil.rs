@@ -70,7 +70,7 @@ pub struct Discretised<F> {
 
 impl<F: Real> Discretised<F> {
     pub fn new(mesh: &Mesh, problem: &Problem) -> Self {
-        let law = problem.material.law::<f64>();
+        let law = problem.material.law();
         let (diffusivity, warming) = (law.fastest_diffusivity(), law.fastest_warming());
         let discretiser = Discretiser::new(mesh, problem);
         let mut packer = Packer::new(mesh.places);

@@ -1,5 +1,7 @@
 //! How enthalpy, temperature and the Kirchhoff potential depend on each other.
 
+use std::ops::{Add, Mul, Sub};
+
 use num_traits::Float;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,10 +61,10 @@ impl Thermal {
     }
 
     pub fn temperature(&self, enthalpy: f64) -> f64 {
-        self.solidus + self.law::<f64>().above_solidus(enthalpy)
+        self.solidus + self.law().above_solidus(enthalpy)
     }
 
-    pub fn law<F: Float>(&self) -> EnthalpyLaw<F> {
+    pub fn law(&self) -> EnthalpyLaw<f64> {
         let molten = self.enthalpy(self.liquidus);
         let range = self.liquidus - self.solidus;
         let warming = [
@@ -71,12 +73,23 @@ impl Thermal {
             1.0 / (self.density * self.liquid.specific_heat),
         ];
         let phases = [self.solid, self.mushy(), self.liquid];
-        let narrow = |value: f64| F::from(value).unwrap_or_else(F::nan);
-        EnthalpyLaw {
-            molten: narrow(molten),
-            warming: warming.map(narrow),
-            diffusivity: [0, 1, 2].map(|i| narrow(phases[i].conductivity * warming[i])),
-        }
+        EnthalpyLaw { molten, warming, diffusivity: [0, 1, 2].map(|i| phases[i].conductivity * warming[i]) }
+    }
+}
+
+/// What the laws need of a number, or of a vector of them.
+pub trait Arithmetic: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+    fn lesser(self, other: Self) -> Self;
+    fn negative_part(self) -> Self;
+}
+
+impl<F: Float> Arithmetic for F {
+    fn lesser(self, other: F) -> F {
+        if self < other { self } else { other }
+    }
+
+    fn negative_part(self) -> F {
+        self.lesser(F::zero())
     }
 }
 
@@ -92,7 +105,13 @@ pub struct EnthalpyLaw<F> {
     pub diffusivity: [F; 3],
 }
 
-impl<F: Float> EnthalpyLaw<F> {
+impl<F: Arithmetic> EnthalpyLaw<F> {
+    #[inline(always)]
+    pub fn map<G>(&self, convert: impl Fn(F) -> G) -> EnthalpyLaw<G> {
+        let each = |[solid, mushy, liquid]: [F; 3]| [convert(solid), convert(mushy), convert(liquid)];
+        EnthalpyLaw { molten: convert(self.molten), warming: each(self.warming), diffusivity: each(self.diffusivity) }
+    }
+
     /// Temperature less the solidus.
     #[inline(always)]
     pub fn above_solidus(&self, enthalpy: F) -> F {
@@ -107,32 +126,31 @@ impl<F: Float> EnthalpyLaw<F> {
 
     #[inline(always)]
     fn piecewise(&self, slopes: [F; 3], enthalpy: F) -> F {
-        // Written as selects, which become single vector instructions where `min` does not.
-        let lesser = |a: F, b: F| if a < b { a } else { b };
-        let solid = lesser(enthalpy, F::zero());
-        let not_liquid = lesser(enthalpy, self.molten);
+        let (solid, not_liquid) = (enthalpy.negative_part(), enthalpy.lesser(self.molten));
         slopes[0] * solid + slopes[1] * (not_liquid - solid) + slopes[2] * (enthalpy - not_liquid)
     }
+}
 
+impl EnthalpyLaw<f64> {
     /// Which of the three slopes applies.
-    pub fn branch(&self, enthalpy: F) -> usize {
-        usize::from(enthalpy > F::zero()) + usize::from(enthalpy > self.molten)
+    pub fn branch(&self, enthalpy: f64) -> usize {
+        usize::from(enthalpy > 0.0) + usize::from(enthalpy > self.molten)
     }
 
-    pub fn liquid_fraction(&self, enthalpy: F) -> F {
+    pub fn liquid_fraction(&self, enthalpy: f64) -> f64 {
         match self.branch(enthalpy) {
-            0 => F::zero(),
+            0 => 0.0,
             1 => enthalpy / self.molten,
-            _ => F::one(),
+            _ => 1.0,
         }
     }
 
-    pub fn fastest_warming(&self) -> F {
-        self.warming.into_iter().fold(F::zero(), F::max)
+    pub fn fastest_warming(&self) -> f64 {
+        self.warming.into_iter().fold(0.0, f64::max)
     }
 
-    pub fn fastest_diffusivity(&self) -> F {
-        self.diffusivity.into_iter().fold(F::zero(), F::max)
+    pub fn fastest_diffusivity(&self) -> f64 {
+        self.diffusivity.into_iter().fold(0.0, f64::max)
     }
 }
 
@@ -163,7 +181,7 @@ mod tests {
     #[test]
     fn potential_integrates_conductivity() {
         let material = paste(5e4, 4.0);
-        let potential = |temperature| material.law::<f64>().potential(material.enthalpy(temperature));
+        let potential = |temperature| material.law().potential(material.enthalpy(temperature));
         assert!((potential(260.0) + 3.0 * 10.0).abs() < 1e-10);
         assert!((potential(280.0) - (2.0 * 4.0 + 1.0 * 6.0)).abs() < 1e-10);
     }
@@ -171,8 +189,8 @@ mod tests {
     #[test]
     fn liquid_fraction_is_linear_over_the_range_and_a_step_without_one() {
         let ranged = paste(5e4, 4.0);
-        assert!((ranged.law::<f64>().liquid_fraction(ranged.enthalpy(271.0)) - 0.25).abs() < 1e-12);
-        let sharp = paste(0.0, 0.0).law::<f64>();
+        assert!((ranged.law().liquid_fraction(ranged.enthalpy(271.0)) - 0.25).abs() < 1e-12);
+        let sharp = paste(0.0, 0.0).law();
         assert_eq!([-1.0, 0.0, 1.0].map(|h| sharp.liquid_fraction(h)), [0.0, 0.0, 1.0]);
     }
 }

@@ -5,7 +5,7 @@ mod enthalpy;
 mod mixture;
 mod presets;
 
-pub use enthalpy::{EnthalpyLaw, Phase, Thermal};
+pub use enthalpy::{Arithmetic, EnthalpyLaw, Phase, Thermal};
 pub use mixture::{MixingRule, Mixture, POWDERS, Substance};
 pub use presets::{PRESETS, Preset};
 

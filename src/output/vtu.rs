@@ -8,7 +8,7 @@ use vtkio::xml::Compressor;
 use super::grid::CORNERS;
 use super::{Field, Grid, Values};
 
-/// The quickest level, since most of the gain comes from repeated values.
+/// Any level above 0 turns compression on. It is LZ4 because vtkio feeds zlib one value at a time, very slowly.
 const COMPRESSION: u32 = 1;
 
 pub fn frame(grid: &Grid, cells: usize, fields: Vec<Field>) -> Result<String, vtkio::xml::Error> {
@@ -35,7 +35,7 @@ pub fn frame(grid: &Grid, cells: usize, fields: Vec<Field>) -> Result<String, vt
         data: DataSet::inline(piece),
         file_path: None,
     };
-    Ok(model.try_into_xml_format(Compressor::ZLib, COMPRESSION)?.to_string())
+    Ok(model.try_into_xml_format(Compressor::LZ4, COMPRESSION)?.to_string())
 }
 
 /// `frames` are times, each with the name of its file.

@@ -1,8 +1,10 @@
 //! The CPU back end: shares each sweep among rayon's threads, with the widest vectors that the CPU has.
 
 mod sweep;
+mod vector;
 
 use self::sweep::{Findings, Inputs, Outputs};
+pub use self::vector::Vectorised;
 use super::backend::{Backend, Constants, State, Status, Sweep};
 use super::stencil::{Lanes, Stencil};
 use super::{Problem, Real, SolveError};
@@ -71,8 +73,8 @@ impl<F: Real> pulp::WithSimd for Task<'_, F> {
     type Output = Findings<F>;
 
     #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) -> Findings<F> {
-        sweep::run(self.0, self.1)
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> Findings<F> {
+        sweep::run(simd, self.0, self.1)
     }
 }
 

@@ -1,11 +1,14 @@
 //! One explicit step of the enthalpy equation (Li 2016, Eq. 4.1). Twin of `shaders/freeze/sweep.wgsl`.
 //!
-//! Everything is inlined into the caller's choice of instruction set, and every loop over lanes is
-//! free of branches, so that it compiles to vector instructions.
+//! The hot functions are inlined into the caller, which has chosen the instruction set.
 
+use pulp::Simd;
+
+use super::vector::Vector;
 use crate::freeze::Real;
 use crate::freeze::backend::{Constants, Sums, Sweep, Tally};
 use crate::freeze::stencil::{LANES, Lanes, Pack, Slot, Stencil, ZEROS};
+use crate::material::{Arithmetic, EnthalpyLaw};
 
 pub struct Inputs<'a, F> {
     pub stencil: &'a Stencil<F>,
@@ -62,136 +65,168 @@ impl<F: Real> Findings<F> {
     }
 }
 
-/// `lanes!(|lane| value)` is `std::array::from_fn` without a closure that might not be inlined.
-macro_rules! lanes {
-    (|$lane:ident| $value:expr) => {{
-        let mut lanes = [F::zero(); LANES];
-        #[allow(clippy::needless_range_loop)]
-        for $lane in 0..LANES {
-            lanes[$lane] = $value;
-        }
-        lanes
-    }};
+/// What a sweep reads, with its numbers spread over the lanes.
+struct Kernel<'a, F, S> {
+    simd: S,
+    slots: &'a [Slot],
+    reals: &'a [Lanes<F>],
+    integers: &'a [Lanes<i32>],
+    potential: &'a [F],
+    laid: u32,
+    law: EnthalpyLaw<Vector<F, S>>,
+    air_temperature: Vector<F, S>,
+    bed_temperature: Vector<F, S>,
+    step: Vector<F, S>,
 }
 
 #[inline(always)]
-fn select<F>(condition: bool, if_true: F, if_false: F) -> F {
-    if condition { if_true } else { if_false }
-}
-
-#[inline(always)]
-pub fn run<F: Real>(inputs: &Inputs<F>, outputs: Outputs<F>) -> Findings<F> {
-    let (constants, sweep) = (*inputs.constants, *inputs.sweep);
+pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -> Findings<F> {
+    let Inputs { stencil, constants, potential, .. } = *inputs;
+    let sweep = *inputs.sweep;
+    let splat = |value| Vector::splat(simd, value);
+    let kernel = Kernel {
+        simd,
+        slots: &stencil.slots,
+        reals: &stencil.reals,
+        integers: &stencil.integers,
+        potential,
+        laid: sweep.laid,
+        law: constants.law.map(splat),
+        air_temperature: splat(constants.air_temperature),
+        bed_temperature: splat(constants.bed_temperature),
+        step: splat(F::narrow(sweep.step)),
+    };
     let mut findings = Findings::new(constants.paste_enthalpy);
-    let (mut lowest, mut highest) = ([findings.lowest; LANES], [findings.highest; LANES]);
-    let packs = inputs.stencil.packs[outputs.first_pack..].iter().zip(outputs.first_pack..);
-    let states = outputs.enthalpy.iter_mut().zip(outputs.tallies).zip(outputs.potential);
+    let (mut lowest, mut highest) = (splat(findings.lowest), splat(findings.highest));
+    let packs = stencil.packs[outputs.first_pack..].iter().zip(outputs.first_pack..);
+    let states = outputs.enthalpy.iter_mut().zip(outputs.tallies.iter_mut()).zip(outputs.potential);
     for ((pack, index), ((enthalpy, tally), potential)) in packs.zip(states) {
-        let after = if sweep.laid > pack.last_section {
-            step::<F, false>(inputs, &constants, &sweep, pack, index * LANES, enthalpy, tally)
+        let (settled, recent) = (kernel.vector(enthalpy.settled), kernel.vector(enthalpy.recent));
+        let before = settled + recent;
+        // Most of a part is solid, where the laws are linear and nothing can freeze.
+        let was_solid = before.all_negative();
+        let temperature = if was_solid { kernel.law.warming[0] * before } else { kernel.law.above_solidus(before) };
+        let recent = if sweep.laid > pack.last_section {
+            kernel.accumulate::<false>(pack, index * LANES, temperature, recent, tally)
         } else if sweep.laid > pack.first_section {
-            step::<F, true>(inputs, &constants, &sweep, pack, index * LANES, enthalpy, tally)
+            kernel.accumulate::<true>(pack, index * LANES, temperature, recent, tally)
         } else {
             continue;
         };
-        *potential = lanes!(|lane| constants.law.potential(after[lane]));
-        lowest = lanes!(|lane| select(lowest[lane] < after[lane], lowest[lane], after[lane]));
-        highest = lanes!(|lane| select(highest[lane] > after[lane], highest[lane], after[lane]));
-        if sweep.settle {
-            settle(enthalpy);
-            settle(&mut tally.lost);
+        let after = settled + recent;
+        enthalpy.recent = recent.lanes;
+        lowest = lowest.lesser(after);
+        if was_solid && after.all_negative() {
+            *potential = (kernel.law.diffusivity[0] * after).lanes;
+            continue;
         }
-        if sweep.audit {
-            audit(inputs, pack, after, &mut findings);
+        *potential = kernel.law.potential(after).lanes;
+        highest = highest.greater(after);
+        let mut any_froze = false;
+        for (&before, &after) in before.lanes.iter().zip(&after.lanes) {
+            any_froze |= (before > F::zero()) & (after <= F::zero());
+        }
+        if any_froze {
+            record_freezing(&sweep, before.lanes, after.lanes, &mut tally.frozen_at);
         }
     }
-    findings.lowest = lowest.into_iter().fold(findings.lowest, F::min);
-    findings.highest = highest.into_iter().fold(findings.highest, F::max);
+    if sweep.settle {
+        for (enthalpy, tally) in outputs.enthalpy.iter_mut().zip(outputs.tallies) {
+            kernel.settle(enthalpy);
+            kernel.settle(&mut tally.lost);
+        }
+    }
+    if sweep.audit {
+        for (pack, enthalpy) in stencil.packs[outputs.first_pack..].iter().zip(outputs.enthalpy) {
+            audit(inputs, pack, enthalpy, &mut findings);
+        }
+    }
+    findings.lowest = lowest.lanes.into_iter().fold(findings.lowest, F::min);
+    findings.highest = highest.lanes.into_iter().fold(findings.highest, F::max);
     findings
 }
 
-/// Steps one pack, and returns its new enthalpy. `MASKED` packs hold or touch paste that is not yet laid.
-#[inline(always)]
-fn step<F: Real, const MASKED: bool>(
-    inputs: &Inputs<F>,
-    constants: &Constants<F>,
-    sweep: &Sweep,
-    pack: &Pack,
-    place: usize,
-    enthalpy: &mut Sums<F>,
-    tally: &mut Tally<F>,
-) -> Lanes<F> {
-    let Stencil { slots, reals, integers, .. } = inputs.stencil;
-    let laid = (sweep.laid - pack.first_section) as i32;
-    let own = load(inputs.potential, place);
+impl<F: Real, S: Simd> Kernel<'_, F, S> {
+    #[inline(always)]
+    fn vector(&self, lanes: Lanes<F>) -> Vector<F, S> {
+        Vector::new(self.simd, lanes)
+    }
 
-    let mut gain = [F::zero(); LANES];
-    let mut air = reals[pack.air as usize];
-    for slot in &slots[pack.first_slot as usize..][..pack.slot_count as usize] {
-        let neighbour = neighbours(inputs, slot, place);
-        let conductance = &reals[slot.conductance as usize];
-        let mut flow = lanes!(|lane| conductance[lane] * (neighbour[lane] - own[lane]));
-        if MASKED {
-            let (opens, bare) = (&integers[slot.opens as usize], &reals[slot.air as usize]);
-            flow = lanes!(|lane| select(opens[lane] < laid, flow[lane], F::zero()));
-            air = lanes!(|lane| air[lane] + select(opens[lane] < laid, F::zero(), bare[lane]));
+    #[inline(always)]
+    fn real(&self, id: u32) -> Vector<F, S> {
+        self.vector(self.reals[id as usize])
+    }
+
+    /// 1 in the lanes whose section, given by a vector of integers, is laid. 0 in the others.
+    #[inline(always)]
+    fn is_laid(&self, pack: &Pack, sections: u32) -> Vector<F, S> {
+        let laid = (self.laid - pack.first_section) as i32;
+        let mut mask = [F::zero(); LANES];
+        for (mask, &section) in mask.iter_mut().zip(&self.integers[sections as usize]) {
+            *mask = if section < laid { F::one() } else { F::zero() };
         }
-        gain = lanes!(|lane| gain[lane] + flow[lane]);
+        self.vector(mask)
     }
 
-    let mut duration = [F::narrow(sweep.step); LANES];
-    if MASKED {
-        let section = &integers[pack.section as usize];
-        duration = lanes!(|lane| select(section[lane] < laid, duration[lane], F::zero()));
+    #[inline(always)]
+    fn potentials(&self, first: usize) -> Vector<F, S> {
+        self.vector(*self.potential[first..].first_chunk().expect("the stencil stays within the field"))
     }
-    let before = lanes!(|lane| enthalpy.settled[lane] + enthalpy.recent[lane]);
-    if MASKED || pack.air != ZEROS || pack.bed != ZEROS {
-        let temperature = lanes!(|lane| constants.law.above_solidus(before[lane]));
-        let mut loss = lanes!(|lane| air[lane] * (temperature[lane] - constants.air_temperature));
-        if pack.bed != ZEROS {
-            let bed = &reals[pack.bed as usize];
-            loss = lanes!(|lane| loss[lane] + bed[lane] * (temperature[lane] - constants.bed_temperature));
+
+    /// Adds one pack's change of enthalpy to `recent`. A `MASKED` pack holds or touches paste not yet laid.
+    #[inline(always)]
+    fn accumulate<const MASKED: bool>(
+        &self,
+        pack: &Pack,
+        place: usize,
+        temperature: Vector<F, S>,
+        recent: Vector<F, S>,
+        tally: &mut Tally<F>,
+    ) -> Vector<F, S> {
+        let own = self.potentials(place);
+        let mut gain = Vector::splat(self.simd, F::zero());
+        let mut air = self.real(pack.air);
+        for slot in &self.slots[pack.first_slot as usize..][..pack.slot_count as usize] {
+            let first = place.wrapping_add_signed(slot.distance as isize);
+            let neighbour = match slot.scatter {
+                ZEROS => self.potentials(first),
+                scatter => self.vector(gather(self.potential, first, &self.integers[scatter as usize])),
+            };
+            let mut conductance = self.real(slot.conductance);
+            if MASKED {
+                let (is_open, bare) = (self.is_laid(pack, slot.opens), self.real(slot.air));
+                conductance = conductance * is_open;
+                air = air + (bare - bare * is_open);
+            }
+            gain = gain.plus_product(conductance, neighbour - own);
         }
-        gain = lanes!(|lane| gain[lane] - loss[lane]);
-        tally.lost.recent = lanes!(|lane| tally.lost.recent[lane] + duration[lane] * loss[lane]);
+        let step = if MASKED { self.step * self.is_laid(pack, pack.section) } else { self.step };
+        if MASKED || pack.air != ZEROS || pack.bed != ZEROS {
+            let mut loss = air * (temperature - self.air_temperature);
+            if pack.bed != ZEROS {
+                loss = loss + self.real(pack.bed) * (temperature - self.bed_temperature);
+            }
+            gain = gain - loss;
+            tally.lost.recent = self.vector(tally.lost.recent).plus_product(step, loss).lanes;
+        }
+        recent.plus_product(step * self.real(pack.inverse_volume), gain)
     }
-    let inverse_volume = &reals[pack.inverse_volume as usize];
-    enthalpy.recent = lanes!(|lane| enthalpy.recent[lane] + duration[lane] * gain[lane] * inverse_volume[lane]);
-    let after = lanes!(|lane| enthalpy.settled[lane] + enthalpy.recent[lane]);
 
-    let mut any_froze = false;
-    for lane in 0..LANES {
-        any_froze |= (before[lane] > F::zero()) & (after[lane] <= F::zero());
+    #[inline(always)]
+    fn settle(&self, sums: &mut Sums<F>) {
+        let (settled, recent) = (self.vector(sums.settled), self.vector(sums.recent));
+        let total = settled + recent;
+        *sums = Sums { settled: total.lanes, recent: (recent - (total - settled)).lanes };
     }
-    if any_froze {
-        record_freezing(sweep, before, after, &mut tally.frozen_at);
-    }
-    after
 }
 
 #[inline(always)]
-fn load<F: Real>(field: &[F], place: usize) -> Lanes<F> {
-    let run = &field[place..place + LANES];
-    lanes!(|lane| run[lane])
-}
-
-#[inline(always)]
-fn neighbours<F: Real>(inputs: &Inputs<F>, slot: &Slot, place: usize) -> Lanes<F> {
-    let first = place.wrapping_add_signed(slot.distance as isize);
-    let gathered;
-    let (field, first) = if slot.scatter == ZEROS {
-        (inputs.potential, first)
-    } else {
-        gathered = gather(inputs.potential, first, &inputs.stencil.integers[slot.scatter as usize]);
-        (&gathered[..], 0)
-    };
-    load(field, first)
-}
-
-/// Out of line, so that its scalar loads do not stop the callers from being vectorised.
-#[inline(never)]
 fn gather<F: Real>(field: &[F], first: usize, scatter: &Lanes<i32>) -> Lanes<F> {
-    lanes!(|lane| field[(first + lane).wrapping_add_signed(scatter[lane] as isize)])
+    let mut values = [F::zero(); LANES];
+    for (lane, value) in values.iter_mut().enumerate() {
+        *value = field[(first + lane).wrapping_add_signed(scatter[lane] as isize)];
+    }
+    values
 }
 
 /// Enthalpy is linear in time within a step, so its zero gives the instant.
@@ -207,20 +242,13 @@ fn record_freezing<F: Real>(sweep: &Sweep, before: Lanes<F>, after: Lanes<F>, fr
 }
 
 #[inline(always)]
-fn settle<F: Real>(sums: &mut Sums<F>) {
-    let total = lanes!(|lane| sums.settled[lane] + sums.recent[lane]);
-    sums.recent = lanes!(|lane| sums.recent[lane] - (total[lane] - sums.settled[lane]));
-    sums.settled = total;
-}
-
-#[cold]
-fn audit<F: Real>(inputs: &Inputs<F>, pack: &Pack, enthalpy: Lanes<F>, findings: &mut Findings<F>) {
+fn audit<F: Real>(inputs: &Inputs<F>, pack: &Pack, enthalpy: &Sums<F>, findings: &mut Findings<F>) {
     let inverse_volume = &inputs.stencil.reals[pack.inverse_volume as usize];
     let section = &inputs.stencil.integers[pack.section as usize];
     for lane in 0..LANES {
         let is_paste =
             inverse_volume[lane] > F::zero() && pack.first_section + (section[lane] as u32) < inputs.sweep.laid;
-        findings.any_unfrozen |= is_paste && enthalpy[lane] > F::zero();
-        findings.all_finite &= enthalpy[lane].is_finite();
+        findings.any_unfrozen |= is_paste && enthalpy.at(lane) > 0.0;
+        findings.all_finite &= enthalpy.at(lane).is_finite();
     }
 }

@@ -11,6 +11,8 @@ use crate::toolpath::{Bead, Waypoint};
 /// A sharper turn than this is a corner, and a gentler one is part of a curve.
 const CORNER: f64 = FRAC_PI_4;
 const LEAST_SECTIONS_PER_CIRCLE: f64 = 16.0;
+/// How much longer a section may be for its distance from an end or a corner.
+const END_GROWTH: f64 = 0.45;
 
 /// A waypoint, with its distance along the stretch and the bead's direction there.
 #[derive(Clone, Copy)]
@@ -27,18 +29,39 @@ struct Stretch {
     /// Where the paste starts, past the first station.
     start: f64,
     length: f64,
-    sections: usize,
+    /// It is divided into this many equal pieces, which are halved where sections must be shorter.
+    pieces: usize,
+    /// The longest that a section may be, away from the ends and at them.
+    longest: f64,
+    longest_at_ends: f64,
+    refine: usize,
 }
 
 /// The bead's sections. They keep its whole length, however its segments are divided.
-pub fn sections(bead: &Bead, resolution: &Resolution) -> impl Iterator<Item = Section> {
-    stretches(bead, resolution)
-        .into_iter()
-        .flat_map(|stretch| (0..stretch.sections).map(move |index| stretch.section(index)))
+pub fn sections(bead: &Bead, resolution: &Resolution, sections: &mut Vec<Section>) {
+    for stretch in stretches(bead, resolution) {
+        for piece in 0..stretch.pieces {
+            stretch.divide(piece as f64, 1.0, &mut |from, to| sections.push(stretch.section(from, to)));
+        }
+    }
 }
 
+/// Takes no longer for a kilometre of bead than for a centimetre.
 pub fn count_sections(bead: &Bead, resolution: &Resolution) -> usize {
-    stretches(bead, resolution).iter().map(|stretch| stretch.sections).sum()
+    let count = |stretch: &Stretch| {
+        let in_piece = |piece: usize| {
+            let mut sections = 0;
+            stretch.divide(piece as f64, 1.0, &mut |_, _| sections += 1);
+            sections
+        };
+        // The ends' grading has died out after this many pieces.
+        let graded = (2.0 / END_GROWTH).ceil() as usize;
+        match stretch.pieces.checked_sub(2 * graded + 1) {
+            None => (0..stretch.pieces).map(in_piece).sum(),
+            Some(more) => 2 * (0..graded).map(in_piece).sum::<usize>() + (more + 1) * in_piece(graded),
+        }
+    };
+    stretches(bead, resolution).iter().map(count).sum()
 }
 
 fn stretches(bead: &Bead, resolution: &Resolution) -> Vec<Stretch> {
@@ -65,7 +88,10 @@ fn stretches(bead: &Bead, resolution: &Resolution) -> Vec<Stretch> {
             stations,
             start: start_shift,
             length,
-            sections: section_count(length, turn, resolution),
+            pieces: piece_count(length, turn, resolution),
+            longest: resolution.along_in_layer(bead.layer),
+            longest_at_ends: resolution.finest_along(),
+            refine: resolution.refine,
         });
         first = end;
     }
@@ -99,28 +125,40 @@ fn station_at(stations: &[Station], distance: f64) -> Station {
 }
 
 impl Stretch {
-    fn section(&self, index: usize) -> Section {
-        let share = |sections: f64| sections / self.sections as f64;
-        let cut = |index: usize| {
-            let station = station_at(&self.stations, self.start + self.length * share(index as f64));
+    /// Visits the sections in a span, all measured in pieces. Halving keeps every cut of a coarser layer.
+    fn divide(&self, from: f64, size: f64, visit: &mut dyn FnMut(f64, f64)) {
+        let piece = self.length / self.pieces as f64;
+        let to_the_end = from.min(self.pieces as f64 - from - size) * piece;
+        if size * piece > (1.0 + 1e-9) * self.longest.min(self.longest_at_ends + END_GROWTH * to_the_end) {
+            self.divide(from, 0.5 * size, visit);
+            self.divide(from + 0.5 * size, 0.5 * size, visit);
+        } else {
+            let cut = |index: usize| from + size * index as f64 / self.refine as f64;
+            (0..self.refine).for_each(|index| visit(cut(index), cut(index + 1)));
+        }
+    }
+
+    fn section(&self, from: f64, to: f64) -> Section {
+        let share = |pieces: f64| pieces / self.pieces as f64;
+        let cut = |pieces: f64| {
+            let station = station_at(&self.stations, self.start + self.length * share(pieces));
             Cut { centre: station.position, heading: station.heading }
         };
         let path_length = self.stations[self.stations.len() - 1].distance;
         Section {
-            back: cut(index),
-            front: cut(index + 1),
-            length: self.length * share(1.0),
-            laid_at: station_at(&self.stations, path_length * share(index as f64 + 0.5)).time,
+            back: cut(from),
+            front: cut(to),
+            length: self.length * share(to - from),
+            laid_at: station_at(&self.stations, path_length * share(0.5 * (from + to))).time,
         }
     }
 }
 
 /// Cuts that miss those of the layer below smear heat along the wall. So counts come from the short
 /// list 1, 2, 3, 4, 6, 8, 12, 16, ..., and layers of about the same length share their cuts.
-fn section_count(length: f64, turn: f64, resolution: &Resolution) -> usize {
+fn piece_count(length: f64, turn: f64, resolution: &Resolution) -> usize {
     let wanted = (length / resolution.along).max(LEAST_SECTIONS_PER_CIRCLE * turn / TAU);
     let least = (wanted * (1.0 - 1e-9)).ceil().max(1.0) as usize;
     let power = least.next_power_of_two();
-    let count = if power >= 4 && least <= power / 4 * 3 { power / 4 * 3 } else { power };
-    count * resolution.refine
+    if power >= 4 && least <= power / 4 * 3 { power / 4 * 3 } else { power }
 }

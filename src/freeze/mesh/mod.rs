@@ -41,6 +41,7 @@ pub struct Strip {
     pub places: Range<usize>,
     row_stride: usize,
     pub layer: usize,
+    pub starts_a_bead: bool,
     pub bottom: f64,
     pub height: f64,
     pub width: f64,
@@ -98,7 +99,7 @@ impl Mesh {
         let mut mesh = Mesh { sections: Vec::new(), strips: Vec::new(), across, up, places: 0 };
         for bead in &toolpath.beads {
             let first = mesh.sections.len();
-            mesh.sections.extend(cut::sections(bead, resolution));
+            cut::sections(bead, resolution, &mut mesh.sections);
             for start in (first..mesh.sections.len()).step_by(STRIP_SECTIONS) {
                 let sections = start..(start + STRIP_SECTIONS).min(mesh.sections.len());
                 let (row_stride, places) = strip_layout(sections.len(), across * up);
@@ -109,6 +110,7 @@ impl Mesh {
                     places: first_place..mesh.places,
                     row_stride,
                     layer: bead.layer,
+                    starts_a_bead: start == first,
                     bottom: bead.bottom,
                     height: bead.height,
                     width: bead.width,

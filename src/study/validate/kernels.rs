@@ -74,7 +74,8 @@ impl Block {
             },
             cooling_limit: self.time,
         };
-        let resolution = Resolution { along: length, across, up, refine: along, time_step: self.time_step };
+        let resolution =
+            Resolution { refine: along, time_step: self.time_step, ..Resolution::uniform(length, across, up) };
         let recording = Recording { frame_interval: Some(self.time), ..Recording::default() };
         let (mesh, mut last) = (Mesh::new(&problem.print.toolpath(), &resolution), LastFrame::default());
         freeze::solve_3d(&problem, &mesh, &resolution, &recording, Engine::CpuDouble, &mut last)?;

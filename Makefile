@@ -1,0 +1,40 @@
+CASE ?= cases/thin-wall
+# To build, and to run the GPU kernels where there is no GPU driver.
+PACKAGES = build-essential pkg-config libhdf5-dev libvulkan1 mesa-vulkan-drivers
+VENV = target/venv
+
+.PHONY: setup run test lint validate bench readers
+
+setup:
+	@scripts/install-packages $(PACKAGES)
+
+run: setup
+	cargo run --release --locked -- run $(CASE)
+
+test: setup
+	cargo test --locked
+
+validate: setup
+	cargo run --release --locked -- validate
+
+bench: setup
+	cargo bench --locked --bench '*' > /dev/null
+
+$(VENV)/installed: scripts/requirements.txt
+	@scripts/install-packages python3 python3-venv
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --requirement $<
+	@touch $@
+
+lint: setup $(VENV)/installed
+	cargo fmt --check
+	cargo clippy --locked --all-targets -- -D warnings
+	$(VENV)/bin/ruff check scripts
+	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
+
+# Opens the results of CASE in ParaView, VTK and h5py, and renders a frame.
+readers: run $(VENV)/installed
+	@scripts/install-packages paraview python3-paraview xvfb xauth libgl1-mesa-dri
+	$(VENV)/bin/pip install --quiet vtk h5py
+	xvfb-run --auto-servernum pvbatch scripts/open_in_paraview.py $(CASE)/results $(CASE)/results/frame.png
+	$(VENV)/bin/python scripts/open_vtkhdf.py $(CASE)/results

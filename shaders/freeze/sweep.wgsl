@@ -21,6 +21,7 @@ struct Parameters {
     integers: u32,
     // Always 0, which the compiler cannot know.
     opaque_zero: u32,
+    halves: vec2<u32>,
 }
 
 struct Pack {
@@ -60,15 +61,14 @@ struct Findings {
     any_not_finite: atomic<u32>,
 }
 
-@group(0) @binding(0) var<uniform> sweep: Parameters;
+@group(0) @binding(0) var<storage, read> sweep: Parameters;
 @group(0) @binding(1) var<storage, read> packs: array<Pack>;
 @group(0) @binding(2) var<storage, read> slots: array<Slot>;
 @group(0) @binding(3) var<storage, read> table: array<u32>;
-@group(0) @binding(4) var<storage, read> potentials: array<f32>;
-@group(0) @binding(5) var<storage, read_write> next_potentials: array<f32>;
-@group(0) @binding(6) var<storage, read_write> enthalpies: array<Sums>;
-@group(0) @binding(7) var<storage, read_write> tallies: array<Tally>;
-@group(0) @binding(8) var<storage, read_write> findings: Findings;
+@group(0) @binding(4) var<storage, read_write> potentials: array<f32>;
+@group(0) @binding(5) var<storage, read_write> enthalpies: array<Sums>;
+@group(0) @binding(6) var<storage, read_write> tallies: array<Tally>;
+@group(0) @binding(7) var<storage, read_write> findings: Findings;
 
 fn real(id: u32, lane: u32) -> f32 {
     return bitcast<f32>(table[id * LANES + lane]);
@@ -140,7 +140,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         return;
     }
 
-    let own = potentials[place];
+    let source = sweep.halves.x + place;
+    let own = potentials[source];
     var gain = 0.0;
     var air = real(pack.air, lane);
     for (var number = 0u; number < pack.slot_count; number++) {
@@ -149,7 +150,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
             air += real(slot.air, lane);
             continue;
         }
-        var neighbour = i32(place) + slot.distance;
+        var neighbour = i32(source) + slot.distance;
         if slot.scatter != ZEROS {
             neighbour += integer(slot.scatter, lane);
         }
@@ -180,7 +181,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         recent = parts.y;
     }
     enthalpies[index].recent[lane] = recent;
-    next_potentials[place] = potential(after);
+    potentials[sweep.halves.y + place] = potential(after);
 
     // Enthalpy is linear in time within a step, so its zero gives the instant.
     if before > 0.0 && after <= 0.0 && tallies[index].frozen_at.settled[lane] < 0.0 {

@@ -20,7 +20,7 @@ use crate::study::{self, Monitor, validate};
 /// Runs a `freezeform` command. The first argument is the program's name.
 ///
 /// The code is 0 when the job is done, 2 for bad input, and 1 when a solve or a write fails. Solving commands
-/// handle Ctrl-C from then on, unless the process has a handler already.
+/// handle Ctrl-C and SIGTERM from then on.
 ///
 /// ```
 /// let code = freezeform::run_command_line(["freezeform", "check", "cases/thin-wall"]);

@@ -2,15 +2,26 @@
 
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::freeze::{Observer, SolveError};
 use crate::study::Monitor;
 
 const TICKS: u64 = 10_000;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// Set by Ctrl-C or SIGTERM from its first use on. Stopping at the next report lets a run remove its partial
+/// files. A second signal does not wait.
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let flag = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        drop(signal_hook::flag::register_conditional_shutdown(signal, 1, flag.clone()));
+        drop(signal_hook::flag::register(signal, flag.clone()));
+    }
+    flag
+});
 
 pub struct Terminal {
     quiet: bool,
@@ -52,13 +63,7 @@ impl Observer for Terminal {
 
 impl Monitor for Terminal {
     fn stage(&mut self, name: &str) {
-        // Stopping at the next report lets the run remove its partial files. A second signal does not wait.
-        // Only the first call installs the handler.
-        drop(ctrlc::try_set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(1);
-            }
-        }));
+        LazyLock::force(&INTERRUPTED);
         self.restyle(false);
         self.bar.set_message(name.to_owned());
         self.bar.reset();

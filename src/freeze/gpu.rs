@@ -2,10 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::backend::{Backend, Constants, MAX_BATCH, State, Status, Sums, Sweep, Tally};
+use super::backend::{Backend, Constants, State, Status, Sums, Sweep, Tally};
 use super::stencil::{LANES, Lanes, Stencil};
 use super::{Problem, Real, SolveError};
-use crate::gpu::{Access, Bindings, Buffer, Dispatch, Gpu, Kernel};
+use crate::gpu::{Access, Buffer, Gpu, Kernels};
 
 const SHADER: &str = include_str!("../../shaders/freeze/sweep.wgsl");
 const WORKGROUP_SIZE: usize = 128;
@@ -30,7 +30,8 @@ struct Parameters {
     audit: u32,
     integers: u32,
     opaque_zero: u32,
-    padding: [u32; 2],
+    /// Where the potentials start that the sweep reads, and those that it writes.
+    halves: [u32; 2],
 }
 
 #[repr(C)]
@@ -49,12 +50,9 @@ fn reorder(bits: i32) -> i32 {
 
 pub struct GpuBackend<'a> {
     gpu: &'a Gpu,
-    kernel: Kernel<Parameters>,
+    kernels: Kernels<'a, Parameters>,
     /// What every sweep shares.
     parameters: Parameters,
-    /// The two ways round of the pair of potential buffers.
-    bindings: [Bindings; 2],
-    sweeps_done: usize,
     enthalpy: Buffer,
     tallies: Buffer,
     findings: Buffer,
@@ -65,10 +63,6 @@ pub struct GpuBackend<'a> {
 
 impl<'a> GpuBackend<'a> {
     pub fn new(gpu: &'a Gpu, stencil: Stencil<f32>, problem: &Problem) -> Result<Self, SolveError> {
-        use Access::{Read, Write};
-        let access = [Read, Read, Read, Read, Write, Write, Write, Write];
-        let kernel = Kernel::new(gpu, "sweep", SHADER, &access, MAX_BATCH)?;
-
         let constants = Constants::<f32>::new(problem);
         let host_state = State::fresh(problem, stencil.packs.len());
         let paste = reorder(constants.paste_enthalpy.to_bits().cast_signed());
@@ -78,16 +72,14 @@ impl<'a> GpuBackend<'a> {
         let packs = gpu.storage("packs", &stencil.packs);
         let slots = gpu.storage("slots", &stencil.slots);
         let table = gpu.storage("table", &table);
-        let potentials = [0, 1].map(|_| gpu.storage("potential", &constants.fresh_potential(stencil.packs.len())));
+        let potentials = gpu.storage("potentials", &constants.fresh_potential(2 * stencil.packs.len()));
         let enthalpy = gpu.storage("enthalpy", &host_state.enthalpy);
         let tallies = gpu.storage("tallies", &host_state.tallies);
         let findings = gpu.storage("findings", &[host_findings]);
-        let bindings = [0, 1].map(|from| {
-            let (potential, next) = (&potentials[from], &potentials[1 - from]);
-            kernel.bind(gpu, &[&packs, &slots, &table, potential, next, &enthalpy, &tallies, &findings])
-        });
         let staging = gpu.staging(STAGING_BYTES);
-        gpu.check()?;
+        let inputs = [&packs, &slots, &table].map(|buffer| (buffer, Access::Read));
+        let outputs = [&potentials, &enthalpy, &tallies, &findings].map(|buffer| (buffer, Access::Write));
+        let kernels = Kernels::new(gpu, SHADER, &["main"], &[&inputs[..], &outputs].concat())?;
 
         let parameters = Parameters {
             warming: constants.law.warming,
@@ -96,21 +88,10 @@ impl<'a> GpuBackend<'a> {
             air_temperature: constants.air_temperature,
             bed_temperature: constants.bed_temperature,
             integers: stencil.reals.len() as u32,
+            halves: [0, (stencil.packs.len() * LANES) as u32],
             ..Parameters::zeroed()
         };
-        Ok(GpuBackend {
-            gpu,
-            kernel,
-            parameters,
-            bindings,
-            sweeps_done: 0,
-            enthalpy,
-            tallies,
-            findings,
-            staging,
-            host_findings,
-            host_state,
-        })
+        Ok(GpuBackend { gpu, kernels, parameters, enthalpy, tallies, findings, staging, host_findings, host_state })
     }
 }
 
@@ -119,9 +100,8 @@ impl Backend for GpuBackend<'_> {
 
     fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError> {
         self.gpu.write(&self.findings, &[Findings { any_unfrozen: 0, ..self.host_findings }]);
-        let dispatches = sweeps.iter().zip(self.sweeps_done..).map(|(sweep, number)| Dispatch {
-            bindings: &self.bindings[number % 2],
-            parameters: Parameters {
+        for sweep in sweeps {
+            let parameters = Parameters {
                 step: sweep.step as f32,
                 time: f32::split(sweep.time),
                 laid: sweep.laid,
@@ -129,11 +109,11 @@ impl Backend for GpuBackend<'_> {
                 settle: sweep.settle.into(),
                 audit: sweep.audit.into(),
                 ..self.parameters
-            },
-            workgroups: (sweep.packs * LANES).div_ceil(WORKGROUP_SIZE) as u32,
-        });
-        self.kernel.submit(self.gpu, dispatches);
-        self.sweeps_done += sweeps.len();
+            };
+            self.kernels.queue(0, parameters, (sweep.packs * LANES).div_ceil(WORKGROUP_SIZE));
+            self.parameters.halves.reverse();
+        }
+        self.kernels.submit();
 
         self.gpu.read(&self.findings, &self.staging, std::slice::from_mut(&mut self.host_findings))?;
         let Findings { lowest, highest, any_unfrozen, any_not_finite } = self.host_findings;
@@ -172,7 +152,7 @@ mod tests {
     #[rustfmt::skip]
     fn the_shader_lays_out_its_structs_as_rust_does() {
         assert_same_layout!(SHADER, "Parameters", Parameters, [warming, molten, diffusivity, step, time,
-            air_temperature, bed_temperature, laid, packs, settle, audit, integers, opaque_zero]);
+            air_temperature, bed_temperature, laid, packs, settle, audit, integers, opaque_zero, halves]);
         assert_same_layout!(SHADER, "Pack", Pack,
             [first_slot, slot_count, inverse_volume, air, bed, section, first_section, last_section]);
         assert_same_layout!(SHADER, "Slot", Slot, [distance, scatter, conductance, air, opens]);

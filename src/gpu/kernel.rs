@@ -7,9 +7,11 @@ use bytemuck::Pod;
 
 use super::{Buffer, Gpu, GpuError};
 
-/// wgpu's default alignment for dynamic uniform offsets.
+/// wgpu's default alignment for dynamic offsets.
 const PARAMETER_STRIDE: usize = 256;
 const MAX_WORKGROUPS_PER_DIMENSION: u32 = 65_535;
+/// The most dispatches in one submit.
+const CAPACITY: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
@@ -17,96 +19,99 @@ pub enum Access {
     Write,
 }
 
-/// A shader whose binding 0 is a uniform `P`, new for each dispatch, and whose others are storage buffers.
-pub struct Kernel<P> {
-    pipeline: wgpu::ComputePipeline,
-    layout: wgpu::BindGroupLayout,
+/// The entry points of a shader, with their storage buffers. Binding 0 is a `P`, new for each dispatch.
+///
+/// `P` is not a uniform, because lavapipe compiles a shader anew whenever a uniform that steers a branch changes.
+pub struct Kernels<'a, P> {
+    gpu: &'a Gpu,
+    pipelines: Vec<wgpu::ComputePipeline>,
+    bindings: wgpu::BindGroup,
     parameters: Buffer,
     packed: Vec<u8>,
+    /// Each dispatch's entry point and count of workgroups.
+    queued: Vec<(usize, u32)>,
     parameter_type: PhantomData<P>,
 }
 
-pub struct Bindings(wgpu::BindGroup);
-
-pub struct Dispatch<'a, P> {
-    pub bindings: &'a Bindings,
-    pub parameters: P,
-    /// Large counts spill into y, so a shader must flatten its id and ignore the excess.
-    pub workgroups: u32,
-}
-
-impl<P: Pod> Kernel<P> {
-    /// `capacity` is the most dispatches that one submit may hold.
-    pub fn new(gpu: &Gpu, label: &str, source: &str, storage: &[Access], capacity: usize) -> Result<Self, GpuError> {
+impl<'a, P: Pod> Kernels<'a, P> {
+    pub fn new(
+        gpu: &'a Gpu,
+        source: &str,
+        entry_points: &[&str],
+        storage: &[(&Buffer, Access)],
+    ) -> Result<Self, GpuError> {
         const { assert!(size_of::<P>() <= PARAMETER_STRIDE) };
-        let entry = |binding, ty, has_dynamic_offset| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None },
-            count: None,
-        };
-        let mut entries = vec![entry(0, wgpu::BufferBindingType::Uniform, true)];
-        for (binding, &access) in (1..).zip(storage) {
-            entries.push(entry(binding, wgpu::BufferBindingType::Storage { read_only: access == Access::Read }, false));
-        }
         let device = &gpu.device;
-        let layout =
-            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some(label), entries: &entries });
+        let packed = vec![0; CAPACITY * PARAMETER_STRIDE];
+        let parameters = gpu.allocate("parameters", packed.len() as u64, wgpu::BufferUsages::STORAGE);
+        let (mut kinds, mut resources) = (Vec::new(), Vec::new());
+        for (binding, &(buffer, access)) in (0..).zip([(&parameters, Access::Read)].iter().chain(storage)) {
+            let ty = wgpu::BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: access == Access::Read },
+                has_dynamic_offset: binding == 0,
+                min_binding_size: None,
+            };
+            kinds.push(wgpu::BindGroupLayoutEntry {
+                binding,
+                visibility: wgpu::ShaderStages::COMPUTE,
+                ty,
+                count: None,
+            });
+            let size = NonZeroU64::new(size_of::<P>() as u64).filter(|_| binding == 0);
+            let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &buffer.0, offset: 0, size });
+            resources.push(wgpu::BindGroupEntry { binding, resource });
+        }
+        let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &kinds });
+        let bindings =
+            device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &resources });
         let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
-            label: Some(label),
+            label: None,
             source: wgpu::ShaderSource::Wgsl(source.into()),
         });
         let pipeline_layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            label: Some(label),
+            label: None,
             bind_group_layouts: &[Some(&layout)],
             immediate_size: 0,
         });
-        let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: Some(label),
-            layout: Some(&pipeline_layout),
-            module: &module,
-            entry_point: None,
-            compilation_options: Default::default(),
-            cache: None,
-        });
-        let packed = vec![0; capacity * PARAMETER_STRIDE];
-        let parameters = gpu.allocate(label, packed.len() as u64, wgpu::BufferUsages::UNIFORM);
+        let pipeline = |&name: &&str| {
+            device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(name),
+                layout: Some(&pipeline_layout),
+                module: &module,
+                entry_point: Some(name),
+                compilation_options: Default::default(),
+                cache: None,
+            })
+        };
+        let pipelines = entry_points.iter().map(pipeline).collect();
         gpu.check()?;
-        Ok(Kernel { pipeline, layout, parameters, packed, parameter_type: PhantomData })
+        let queued = Vec::with_capacity(CAPACITY);
+        Ok(Kernels { gpu, pipelines, bindings, parameters, packed, queued, parameter_type: PhantomData })
     }
 
-    pub fn bind(&self, gpu: &Gpu, storage: &[&Buffer]) -> Bindings {
-        let parameters = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-            buffer: &self.parameters.0,
-            offset: 0,
-            size: NonZeroU64::new(size_of::<P>() as u64),
-        });
-        let resources = std::iter::once(parameters).chain(storage.iter().map(|buffer| buffer.0.as_entire_binding()));
-        let entries: Vec<_> =
-            (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-        Bindings(gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &self.layout,
-            entries: &entries,
-        }))
+    /// Large counts of workgroups spill into y, so a shader must flatten its id and ignore the excess.
+    pub fn queue(&mut self, entry_point: usize, parameters: P, workgroups: usize) {
+        if self.queued.len() == CAPACITY {
+            self.submit();
+        }
+        self.packed[self.queued.len() * PARAMETER_STRIDE..][..size_of::<P>()]
+            .copy_from_slice(bytemuck::bytes_of(&parameters));
+        self.queued.push((entry_point, workgroups as u32));
     }
 
-    /// Queues the dispatches in order, as one submit, without waiting for them.
-    pub fn submit<'a>(&mut self, gpu: &Gpu, dispatches: impl IntoIterator<Item = Dispatch<'a, P>>) {
-        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+    /// Starts the queued dispatches, in order, without waiting for them.
+    pub fn submit(&mut self) {
+        self.gpu.write(&self.parameters, &self.packed[..self.queued.len() * PARAMETER_STRIDE]);
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&self.pipeline);
-        let mut used = 0;
-        for dispatch in dispatches {
-            self.packed[used..][..size_of::<P>()].copy_from_slice(bytemuck::bytes_of(&dispatch.parameters));
-            pass.set_bind_group(0, &dispatch.bindings.0, &[used as u32]);
-            let rows = dispatch.workgroups.div_ceil(MAX_WORKGROUPS_PER_DIMENSION).max(1);
-            pass.dispatch_workgroups(dispatch.workgroups.div_ceil(rows), rows, 1);
-            used += PARAMETER_STRIDE;
+        for (index, (entry_point, workgroups)) in self.queued.drain(..).enumerate() {
+            pass.set_pipeline(&self.pipelines[entry_point]);
+            pass.set_bind_group(0, &self.bindings, &[(index * PARAMETER_STRIDE) as u32]);
+            let rows = workgroups.div_ceil(MAX_WORKGROUPS_PER_DIMENSION).max(1);
+            pass.dispatch_workgroups(workgroups.div_ceil(rows), rows, 1);
         }
         drop(pass);
-        gpu.write(&self.parameters, &self.packed[..used]);
-        gpu.queue.submit([encoder.finish()]);
+        self.gpu.queue.submit([encoder.finish()]);
     }
 }
 

@@ -6,7 +6,7 @@ mod kernel;
 
 pub use adapter::Adapter;
 pub use device::{Buffer, Gpu};
-pub use kernel::{Access, Bindings, Dispatch, Kernel};
+pub use kernel::{Access, Kernels};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum GpuError {

@@ -22,13 +22,13 @@ pub fn three_models(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
             )
         };
         let (three_d, one_d, lumped) = (top_layer("3d")?, top_layer("1d")?, top_layer("lumped")?);
-        // Li's largest difference between the two models bounds ours.
+        // These walls are thin enough for 1D to hold, so only the mesh's own error is allowed.
         let source = format!("our 1D; Li's two differ by {li_difference} %");
         rows.push(Row::new(
             format!("Case {name}, layer {layers}: 3D median, s"),
             three_d,
             one_d,
-            Relative(0.0705),
+            Relative(0.02),
             source,
         ));
         rows.push(Row::new(format!("Case {name}, layer {layers}: lumped, s"), lumped, one_d, Shown, "our 1D"));

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::flow::FlowError;
 use crate::freeze::SolveError;
 use crate::gpu::GpuError;
 
@@ -24,6 +25,12 @@ impl Error {
 
 impl From<SolveError> for Error {
     fn from(error: SolveError) -> Error {
+        Error::Failure(error.to_string())
+    }
+}
+
+impl From<FlowError> for Error {
+    fn from(error: FlowError) -> Error {
         Error::Failure(error.to_string())
     }
 }

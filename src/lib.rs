@@ -6,9 +6,11 @@
 mod case;
 mod cli;
 mod error;
+mod flow;
 mod freeze;
 mod gpu;
 mod material;
+mod numeric;
 mod output;
 mod study;
 mod toolpath;

@@ -129,7 +129,7 @@ impl Document {
 }
 
 /// Text from a case, made short and harmless for a terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     const LONGEST: usize = 400;
     let shown = text.chars().take(LONGEST).map(|c| if c.is_control() { '\u{fffd}' } else { c });
     shown.chain(text.chars().nth(LONGEST).map(|_| '…')).collect()
@@ -157,6 +157,15 @@ fn convert(value: &DeValue, origin_at: &dyn Fn(usize) -> Origin) -> Value {
 }
 
 impl Value {
+    /// NaN if it is no number.
+    pub fn number(&self) -> f64 {
+        match *self {
+            Value::Integer(integer) => integer as f64,
+            Value::Float(float) => float,
+            _ => f64::NAN,
+        }
+    }
+
     pub fn to_toml(&self) -> toml::Value {
         match self {
             Value::Text(text) => text.as_str().into(),

@@ -4,7 +4,9 @@ use super::document::Value;
 use super::quantity as q;
 use super::table::{Measure, Table, measure};
 use crate::Error;
-use crate::material::{MixingRule, Mixture, POWDERS, PRESETS, Phase, Preset, Substance, Thermal};
+use crate::material::{
+    MixingRule, Mixture, POWDERS, PRESETS, Phase, Preset, Substance, Thermal, Viscosity, preset_viscosity,
+};
 
 pub const KEYS: &[&str] = &[
     "preset",
@@ -19,6 +21,8 @@ pub const KEYS: &[&str] = &[
     "specific_heat",
     "liquid",
     "solid",
+    "viscosity",
+    "surface_tension",
 ];
 const RULES: &[(&str, MixingRule)] =
     &[("effective-medium", MixingRule::EffectiveMedium), ("linear", MixingRule::Linear)];
@@ -32,18 +36,58 @@ pub const fn temperature(key: &'static str) -> Measure {
     measure(key, q::TEMPERATURE, 1.0, 5000.0)
 }
 
-pub fn read(table: &Table) -> Result<Thermal, Error> {
+const SURFACE_TENSION: Measure = measure("surface_tension", q::SURFACE_TENSION, 0.0, 1e6);
+
+/// What a flow needs of a material.
+pub struct Fluid {
+    pub density: f64,
+    pub viscosity: Viscosity,
+    pub surface_tension: f64,
+    pub phase: Option<Phase>,
+    pub freezing_point: Option<f64>,
+}
+
+/// What the preset or the mixture gives.
+fn base(table: &Table) -> Result<(Option<Thermal>, Option<Viscosity>), Error> {
     if !KEYS.iter().any(|key| table.has(key)) {
         return Err(table.missing("preset", "\"alumina-45\""));
     }
-    let preset = table.choice("preset", PRESETS)?.map(|(_, preset)| preset);
+    let (name, preset) = table.choice("preset", PRESETS)?.unzip();
     if let Some(Preset::Estimated(_)) = preset {
         table.warn("preset", "its thermal properties are estimates from the mixture rules, not measurements");
     }
-    let base = match mixture(table, preset.and_then(|preset| preset.mixture()))? {
+    let thermal = match mixture(table, preset.and_then(|preset| preset.mixture()))? {
         Some(mixture) => Some(mixture.thermal()),
         None => preset.map(|preset| preset.thermal()),
     };
+    Ok((thermal, name.and_then(preset_viscosity)))
+}
+
+pub fn read_fluid(table: &Table, needs_phase: bool) -> Result<Fluid, Error> {
+    let (base, viscosity) = base(table)?;
+    let can_freeze = base.is_some() || table.has("freezing_point") || table.has("freezing_range");
+    // Keys that this run has no use for are still checked.
+    for measure in [LATENT_HEAT, CONDUCTIVITY, SPECIFIC_HEAT] {
+        table.optional(measure)?;
+    }
+    for name in ["liquid", "solid"] {
+        let own = phase_table(table, name)?;
+        own.optional(CONDUCTIVITY).and(own.optional(SPECIFIC_HEAT))?;
+    }
+    Ok(Fluid {
+        density: table.or_inherited(DENSITY, base.map(|base| base.density))?,
+        viscosity: super::viscosity::read(table, viscosity)?,
+        surface_tension: table.or_default(SURFACE_TENSION, 0.0)?,
+        phase: needs_phase.then(|| phase(table, "liquid", base.map(|base| base.liquid))).transpose()?,
+        freezing_point: can_freeze.then(|| freezing_range(table, base)).transpose()?.map(|[_, liquidus]| liquidus),
+    })
+}
+
+pub fn read(table: &Table) -> Result<Thermal, Error> {
+    let (base, viscosity) = base(table)?;
+    // Keys that this run has no use for are still checked.
+    table.optional(SURFACE_TENSION)?;
+    table.has("viscosity").then(|| super::viscosity::read(table, viscosity)).transpose()?;
     let density = table.or_inherited(DENSITY, base.map(|base| base.density))?;
     if base.is_none() && !table.has(LATENT_HEAT.key) {
         table.warn(LATENT_HEAT.key, "not given, so the material has none");
@@ -86,9 +130,13 @@ fn freezing_range(table: &Table, base: Option<Thermal>) -> Result<[f64; 2], Erro
     Ok([table.or_inherited(temperature("freezing_point"), base.map(|base| base.solidus))?; 2])
 }
 
+fn phase_table<'a>(material: &Table<'a>, name: &'static str) -> Result<Table<'a>, Error> {
+    material.table(name)?.allow(&["conductivity", "specific_heat"], &[("material", KEYS)])
+}
+
 /// A phase's own table overrides the keys that both phases share.
 fn phase(material: &Table, name: &'static str, base: Option<Phase>) -> Result<Phase, Error> {
-    let table = material.table(name)?.allow(&["conductivity", "specific_heat"], &[("material", KEYS)])?;
+    let table = phase_table(material, name)?;
     let property = |measure, base: Option<f64>| table.or_inherited(measure, material.optional(measure)?.or(base));
     Ok(Phase {
         conductivity: property(CONDUCTIVITY, base.map(|base| base.conductivity))?,

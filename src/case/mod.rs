@@ -5,19 +5,25 @@ mod document;
 pub mod examples;
 mod freeze;
 mod material;
+mod nozzle;
 mod part;
 mod quantity;
 mod recording;
+mod section;
+mod sheet;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
 mod units;
+mod viscosity;
 
 use std::path::{Path, PathBuf};
 
 use self::document::{Document, Value};
 pub use self::freeze::{FreezeCase, Model};
+pub use self::nozzle::NozzleCase;
+pub use self::section::{Form, circle};
 use self::table::Table;
 use crate::Error;
 
@@ -26,10 +32,26 @@ pub const FILE_NAME: &str = "case.toml";
 pub const FORMAT: usize = 1;
 const MAX_BYTES: u64 = 1 << 20;
 
+#[derive(Debug)]
+pub enum Kind {
+    Freeze(FreezeCase),
+    Nozzle(NozzleCase),
+}
+
+impl Kind {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Kind::Freeze(_) => "freeze",
+            Kind::Nozzle(nozzle) if nozzle.is_design => "die-design",
+            Kind::Nozzle(_) => "nozzle",
+        }
+    }
+}
+
 pub struct Case {
     pub directory: PathBuf,
     pub title: String,
-    pub freeze: FreezeCase,
+    pub kind: Kind,
     /// The case with every default filled in.
     pub resolved: toml::Table,
     pub warnings: Vec<String>,
@@ -57,14 +79,18 @@ impl Case {
             return Err(root.refuse("format", &problem, "install a newer freezeform"));
         }
         root.count("format", FORMAT..=FORMAT)?.ok_or_else(|| root.missing("format", "1"))?;
-        root.choice("kind", &[("freeze", ())])?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
+        let kinds = [("freeze", ()), ("nozzle", ()), ("die-design", ())];
+        let (kind, ()) = root.choice("kind", &kinds)?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
         let directory = file.parent().unwrap_or(Path::new("")).to_owned();
         let title = root.label("title")?.map_or_else(|| directory_name(&directory), str::to_owned);
-        let freeze = freeze::read(root)?;
+        let kind = match kind {
+            "freeze" => Kind::Freeze(freeze::read(root)?),
+            _ => Kind::Nozzle(nozzle::read(root, &directory, kind == "die-design")?),
+        };
         Ok(Case {
             directory,
             title,
-            freeze,
+            kind,
             resolved: document.resolved.take(),
             warnings: document.warnings.take(),
             document,

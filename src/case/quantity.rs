@@ -32,6 +32,19 @@ pub const CONVECTION: Quantity =
 pub const CONTACT_RESISTANCE: Quantity =
     quantity("a thermal contact resistance", [0.0, -1.0, 3.0, 1.0, 0.0], "m^2 K/W", "m^2 K/W");
 
+pub const PRESSURE: Quantity = quantity("a pressure", [-1.0, 1.0, -2.0, 0.0, 0.0], "Pa", "Pa");
+pub const VISCOSITY: Quantity = quantity("a viscosity", [-1.0, 1.0, -1.0, 0.0, 0.0], "Pa s", "Pa s");
+/// Read as a viscosity, once its power is taken off.
+pub const CONSISTENCY: Quantity = quantity("a consistency", VISCOSITY.dimension.0, "Pa s^n", "Pa s^n");
+pub const RATE: Quantity = quantity("a rate", [0.0, 0.0, -1.0, 0.0, 0.0], "1/s", "1/s");
+pub const FLOW_RATE: Quantity = quantity("a flow rate", [3.0, 0.0, -1.0, 0.0, 0.0], "m^3/s", "mm^3/s");
+pub const SURFACE_TENSION: Quantity = quantity("a surface tension", [0.0, 1.0, -2.0, 0.0, 0.0], "N/m", "N/m");
+pub const ACCELERATION: Quantity = quantity("an acceleration", [1.0, 0.0, -2.0, 0.0, 0.0], "m/s^2", "m/s^2");
+pub const SLIP: Quantity = quantity("a speed per stress", [2.0, -1.0, 1.0, 0.0, 0.0], "m/(Pa s)", "m/(Pa s)");
+pub const HEAT_FLUX: Quantity = quantity("a heat flux", [0.0, 1.0, -3.0, 0.0, 0.0], "W/m^2", "W/m^2");
+pub const MOLAR_ENERGY: Quantity = quantity("an energy per mole", [2.0, 1.0, -2.0, 0.0, 0.0], "J/mol", "kJ/mol");
+pub const ACTIVATION: Quantity = quantity("a temperature", TEMPERATURE.dimension.0, "K", "K");
+
 pub const ALL: &[Quantity] = &[
     LENGTH,
     TIME,
@@ -44,4 +57,11 @@ pub const ALL: &[Quantity] = &[
     CONDUCTIVITY,
     CONVECTION,
     CONTACT_RESISTANCE,
+    PRESSURE,
+    VISCOSITY,
+    RATE,
+    FLOW_RATE,
+    SURFACE_TENSION,
+    ACCELERATION,
+    HEAT_FLUX,
 ];

@@ -138,7 +138,7 @@ impl<'a> Table<'a> {
         self.document.warnings.borrow_mut().push(format!("{}: {warning}", self.name(key)));
     }
 
-    fn in_si(&self, measure: Measure, value: &Value) -> Result<f64, Error> {
+    pub fn in_si(&self, measure: Measure, value: &Value) -> Result<f64, Error> {
         let Measure { key, quantity, least, most } = measure;
         let text = match value {
             Value::Text(text) => text.clone(),
@@ -150,7 +150,8 @@ impl<'a> Table<'a> {
         if value >= least - 1e-12 * least.abs() && value <= most + 1e-12 * most.abs() {
             return Ok(value);
         }
-        let fix = format!("give {} from {} to {} {}", quantity.name, brief(least), brief(most), quantity.si_unit);
+        let [least, most] = [least, most].map(|limit| brief(format!("{limit:.3e}").parse().unwrap_or(limit)));
+        let fix = format!("give {} from {least} to {most} {}", quantity.name, quantity.si_unit);
         Err(self.refuse(key, &format!("\"{text}\" is out of range"), &fix))
     }
 
@@ -182,27 +183,44 @@ impl<'a> Table<'a> {
 
     /// A list of exactly `N` values.
     pub fn list<const N: usize>(&self, measure: Measure) -> Result<Option<[f64; N]>, Error> {
-        let Some(value) = self.take(measure.key) else { return Ok(None) };
+        self.take(measure.key).map(|value| self.items(measure, value)).transpose()
+    }
+
+    /// A list of such lists.
+    pub fn lists<const N: usize>(&self, measure: Measure) -> Result<Vec<[f64; N]>, Error> {
+        match self.take(measure.key) {
+            Some(Value::List(lists)) => lists.iter().map(|list| self.items(measure, &list.value)).collect(),
+            other => other.into_iter().map(|value| self.items(measure, value)).collect(),
+        }
+    }
+
+    fn items<const N: usize>(&self, measure: Measure, value: &Value) -> Result<[f64; N], Error> {
         let items = if let Value::List(items) = value { &items[..] } else { &[] };
         let values: Vec<f64> = items.iter().map(|item| self.in_si(measure, &item.value)).collect::<Result<_, _>>()?;
         let example = vec![format!("\"... {}\"", measure.quantity.usual_unit); N].join(", ");
         let wrong_length =
             |_| self.refuse(measure.key, &format!("not a list of {N} values"), &format!("write [{example}]"));
-        values.try_into().map(Some).map_err(wrong_length)
+        values.try_into().map_err(wrong_length)
     }
 
     pub fn count(&self, key: &str, range: RangeInclusive<usize>) -> Result<Option<usize>, Error> {
         let Some(value) = self.take(key) else { return Ok(None) };
-        let number = match *value {
-            Value::Integer(integer) => integer as f64,
-            Value::Float(float) => float,
-            _ => f64::NAN,
-        };
+        let number = value.number();
         if number.fract() == 0.0 && number >= 0.0 && range.contains(&(number as usize)) {
             return Ok(Some(number as usize));
         }
         let fix = format!("give a whole number from {} to {}, without quotes", range.start(), range.end());
         Err(self.refuse(key, &format!("{} is not accepted", value.to_toml()), &fix))
+    }
+
+    /// A number with no unit. It is required if there is no default.
+    pub fn number(&self, key: &str, range: RangeInclusive<f64>, default: Option<f64>) -> Result<f64, Error> {
+        let Some(value) = self.take(key) else {
+            return default.inspect(|&default| self.record(key, default)).ok_or_else(|| self.missing(key, "a number"));
+        };
+        let fix = format!("give a number from {} to {}, without quotes", range.start(), range.end());
+        let refusal = || self.refuse(key, &format!("{} is not accepted", value.to_toml()), &fix);
+        Some(value.number()).filter(|number| range.contains(number)).ok_or_else(refusal)
     }
 
     pub fn count_or(&self, key: &str, range: RangeInclusive<usize>, default: usize) -> Result<usize, Error> {
@@ -216,14 +234,12 @@ impl<'a> Table<'a> {
     pub fn fraction(&self, key: &str) -> Result<Option<f64>, Error> {
         let Some(value) = self.take(key) else { return Ok(None) };
         let fraction = match value {
-            Value::Integer(integer) => *integer as f64,
-            Value::Float(float) => *float,
             Value::Text(text) => match units::leading_number(&units::plain(text)) {
                 Some((number, "")) => number,
                 Some((number, "%" | "vol%" | "vol.%" | "vol %")) => number / 100.0,
                 _ => f64::NAN,
             },
-            _ => f64::NAN,
+            other => other.number(),
         };
         let refusal = || {
             self.refuse(key, &format!("{} is not a fraction below 1", value.to_toml()), "write it as 0.45 or \"45 %\"")

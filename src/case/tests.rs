@@ -26,7 +26,7 @@ fn every_example_is_built_in_and_reads_the_same_once_resolved() {
     for example in EXAMPLES {
         let case = parse(example.text, &[]).unwrap();
         let again = parse(&case.resolved.to_string(), &[]).unwrap();
-        assert_eq!(format!("{:?}", case.freeze), format!("{:?}", again.freeze), "{}", example.name);
+        assert_eq!(format!("{:?}", case.kind), format!("{:?}", again.kind), "{}", example.name);
     }
 }
 
@@ -54,7 +54,7 @@ fn a_refusal_names_the_file_the_line_the_key_and_the_fix() {
 #[test]
 fn a_setting_overrides_the_file_and_is_named_when_it_is_wrong() {
     let case = parse(wall(), &["process.layer_time=0.2 min", "material.solid.conductivity=9 W/mK"]).unwrap();
-    let problem = case.freeze.problem;
+    let Kind::Freeze(FreezeCase { problem, .. }) = case.kind else { panic!("not a freezing case") };
     assert_eq!(problem.print.layer_time, Some(12.0));
     assert_eq!([problem.material.solid.conductivity, problem.material.liquid.conductivity], [9.0, 19.7]);
     assert!(refusal(wall(), &["process.layer_time=12"]).starts_with("--set process.layer_time=12: "));

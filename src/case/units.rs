@@ -64,6 +64,13 @@ const NAMED: &[(&[&str], Unit)] = &[
     (&["Kg"], unit(1.0, [0.0, 1.0, 0.0, 0.0, 0.0])),
     (&["cc"], LITRE.scaled(1e-3)),
     (&["cal"], JOULE.scaled(4.184)),
+    (&["bar"], PASCAL.scaled(1e5)),
+    (&["atm"], PASCAL.scaled(101_325.0)),
+    (&["psi"], PASCAL.scaled(6_894.757_293)),
+    (&["P", "poise"], unit(0.1, quantity::VISCOSITY.dimension.0)),
+    (&["cP", "cps"], unit(1e-3, quantity::VISCOSITY.dimension.0)),
+    (&["dyn", "dyne"], unit(1e-5, [1.0, 1.0, -2.0, 0.0, 0.0])),
+    (&["mol"], ONE),
     (&["rad"], RADIAN),
     (&["deg", "°", "degree", "degrees"], RADIAN.scaled(PI / 180.0)),
 ];

@@ -12,7 +12,7 @@ pub fn list() -> String {
     };
     let choice = match automatic_adapter(&adapters) {
         Some(index) => format!(
-            "--backend auto uses adapter {index} from {GPU_GAINS_FROM_CELLS} cells up, and the CPU below that.\n"
+            "--backend auto uses adapter {index} for 3D dies and for parts of {GPU_GAINS_FROM_CELLS} cells or more.\n"
         ),
         None if adapters.is_empty() => "No GPU adapter was found, so --backend auto uses the CPU.\n".into(),
         None => "There is no hardware GPU, so --backend auto uses the CPU. --backend gpu uses adapter 0.\n".into(),

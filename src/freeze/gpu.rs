@@ -99,7 +99,7 @@ impl Backend for GpuBackend<'_> {
     type Real = f32;
 
     fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError> {
-        self.gpu.write(&self.findings, &[Findings { any_unfrozen: 0, ..self.host_findings }]);
+        self.gpu.write(&self.findings, 0, &[Findings { any_unfrozen: 0, ..self.host_findings }]);
         for sweep in sweeps {
             let parameters = Parameters {
                 step: sweep.step as f32,
@@ -115,7 +115,7 @@ impl Backend for GpuBackend<'_> {
         }
         self.kernels.submit();
 
-        self.gpu.read(&self.findings, &self.staging, std::slice::from_mut(&mut self.host_findings))?;
+        self.gpu.read(&self.findings, 0, &self.staging, std::slice::from_mut(&mut self.host_findings))?;
         let Findings { lowest, highest, any_unfrozen, any_not_finite } = self.host_findings;
         Ok(Status {
             range: [lowest, highest].map(|ordered| f32::from_bits(reorder(ordered).cast_unsigned()).into()),
@@ -125,8 +125,8 @@ impl Backend for GpuBackend<'_> {
     }
 
     fn state(&mut self) -> Result<&State<f32>, SolveError> {
-        self.gpu.read(&self.enthalpy, &self.staging, &mut self.host_state.enthalpy)?;
-        self.gpu.read(&self.tallies, &self.staging, &mut self.host_state.tallies)?;
+        self.gpu.read(&self.enthalpy, 0, &self.staging, &mut self.host_state.enthalpy)?;
+        self.gpu.read(&self.tallies, 0, &self.staging, &mut self.host_state.tallies)?;
         Ok(&self.host_state)
     }
 

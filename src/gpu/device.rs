@@ -46,11 +46,15 @@ impl Gpu {
         }))
     }
 
-    /// A buffer that kernels can bind, filled with `contents`.
+    /// A buffer that kernels can bind, of `count` zeroed elements.
+    pub fn zeroed<T: Pod>(&self, label: &str, count: usize) -> Buffer {
+        self.allocate(label, (count * size_of::<T>()) as u64, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    }
+
+    /// The same, filled with `contents`.
     pub fn storage<T: Pod>(&self, label: &str, contents: &[T]) -> Buffer {
-        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC;
-        let buffer = self.allocate(label, size_of_val(contents) as u64, usage);
-        self.write(&buffer, contents);
+        let buffer = self.zeroed::<T>(label, contents.len());
+        self.write(&buffer, 0, contents);
         buffer
     }
 
@@ -59,17 +63,24 @@ impl Gpu {
         self.allocate("staging", bytes as u64, BufferUsages::MAP_READ)
     }
 
-    /// Takes effect before the next submitted work.
-    pub fn write<T: Pod>(&self, buffer: &Buffer, contents: &[T]) {
-        self.queue.write_buffer(&buffer.0, 0, bytemuck::cast_slice(contents));
+    /// From the element `first` on. Takes effect before the next submitted work.
+    pub fn write<T: Pod>(&self, buffer: &Buffer, first: usize, contents: &[T]) {
+        self.queue.write_buffer(&buffer.0, (first * size_of::<T>()) as u64, bytemuck::cast_slice(contents));
     }
 
-    /// Waits for submitted work, then fills `into` from the start of `source`.
-    pub fn read<T: Pod>(&self, source: &Buffer, staging: &Buffer, into: &mut [T]) -> Result<(), GpuError> {
+    /// Waits for submitted work, then fills `into` from the element `first` of `source` on.
+    pub fn read<T: Pod>(
+        &self,
+        source: &Buffer,
+        first: usize,
+        staging: &Buffer,
+        into: &mut [T],
+    ) -> Result<(), GpuError> {
         let piece = staging.0.size() as usize;
         for (index, bytes) in bytemuck::cast_slice_mut(into).chunks_mut(piece).enumerate() {
             let mut encoder = self.device.create_command_encoder(&Default::default());
-            encoder.copy_buffer_to_buffer(&source.0, (index * piece) as u64, &staging.0, 0, bytes.len() as u64);
+            let start = first * size_of::<T>() + index * piece;
+            encoder.copy_buffer_to_buffer(&source.0, start as u64, &staging.0, 0, bytes.len() as u64);
             self.fetch(encoder, staging, bytes)?;
         }
         Ok(())
@@ -119,7 +130,7 @@ mod tests {
         let sent: Vec<u32> = (0..1001).collect();
         let (buffer, staging) = (gpu.storage("test", &sent), gpu.staging(256));
         let mut received = vec![0; sent.len()];
-        gpu.read(&buffer, &staging, &mut received).unwrap();
+        gpu.read(&buffer, 0, &staging, &mut received).unwrap();
         assert_eq!(received, sent);
         assert_eq!(gpu.read_at::<u32>(&buffer, &[1000, 3, 7], &staging).unwrap(), [1000, 3, 7]);
     }

@@ -101,7 +101,10 @@ impl<'a, P: Pod> Kernels<'a, P> {
 
     /// Starts the queued dispatches, in order, without waiting for them.
     pub fn submit(&mut self) {
-        self.gpu.write(&self.parameters, &self.packed[..self.queued.len() * PARAMETER_STRIDE]);
+        if self.queued.is_empty() {
+            return;
+        }
+        self.gpu.write(&self.parameters, 0, &self.packed[..self.queued.len() * PARAMETER_STRIDE]);
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for (index, (entry_point, workgroups)) in self.queued.drain(..).enumerate() {

@@ -1,7 +1,7 @@
 //! Named materials.
 
 use super::mixture::{ALUMINA, METHYL_CELLULOSE, TUNGSTEN, ZIRCONIA, ZIRCONIUM_CARBIDE};
-use super::{MixingRule, Mixture, Phase, Substance, Thermal, ZERO_CELSIUS};
+use super::{Arrhenius, Law, MixingRule, Mixture, Phase, Substance, Thermal, Viscosity, ZERO_CELSIUS};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Preset {
@@ -69,6 +69,18 @@ pub const PRESETS: &[(&str, Preset)] = &[
     ("methyl-cellulose-10", Preset::Estimated(Mixture { powder: METHYL_CELLULOSE, solids_loading: 0.10, rule: MixingRule::EffectiveMedium })),
     ("pzt-ecg9", Preset::Melt(PZT_ECG9)),
 ];
+
+/// The presets whose viscosity is published: Li 2016, section 3.3, and Bellini 2002, Eq. 3.4 and 3.5.
+pub fn preset_viscosity(name: &str) -> Option<Viscosity> {
+    let (law, arrhenius) = match name {
+        "alumina-45" => {
+            (Law::TwoBranch { yield_stress: 249.0, consistency: 67.1, index: 0.437, critical_rate: 33.6 }, None)
+        }
+        "pzt-ecg9" => (Law::power(633.0, 0.6), Some(Arrhenius { activation: 19_800.0, reference_temperature: 413.0 })),
+        _ => return None,
+    };
+    Some(Viscosity { law, arrhenius })
+}
 
 #[cfg(test)]
 mod tests {

@@ -9,6 +9,7 @@ const HDF: &str = "fields.vtkhdf";
 
 pub enum Values {
     Reals(Vec<f32>),
+    Vectors(Vec<[f32; 3]>),
     Integers(Vec<i32>),
 }
 

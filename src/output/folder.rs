@@ -53,6 +53,10 @@ impl ResultsFolder {
         Error::writing(&self.target.join(name), cause)
     }
 
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
     /// The files staged so far.
     pub fn names(&self) -> &[String] {
         &self.names

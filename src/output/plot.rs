@@ -26,11 +26,20 @@ pub struct Series {
     pub dashed: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Axes {
+    Fitted,
+    /// y starts at 0.
+    FromZero,
+    /// To one scale, for shapes.
+    Equal,
+}
+
 pub struct Plot {
     pub title: &'static str,
     pub x_label: &'static str,
     pub y_label: &'static str,
-    pub y_from_zero: bool,
+    pub axes: Axes,
     pub series: Vec<Series>,
 }
 
@@ -44,16 +53,26 @@ impl Plot {
     /// It holds none of the series' names, so none of the user's text.
     pub(super) fn svg(&self) -> Result<String, Box<dyn Error>> {
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let x_range = span(points().map(|point| point.0), 0.0);
-        let mut y_range = span(points().map(|point| point.1).chain(self.y_from_zero.then_some(0.0)), 0.05);
-        if self.y_from_zero {
+        let (from_zero, mut size) = (self.axes == Axes::FromZero, (820, 380));
+        let mut x_range = span(points().map(|point| point.0), 0.0);
+        let mut y_range = span(points().map(|point| point.1).chain(from_zero.then_some(0.0)), 0.05);
+        if from_zero {
             y_range.start = 0.0;
+        }
+        if self.axes == Axes::Equal {
+            // The margins and the labels take 88 by 72, which leaves 732 by 488 for the plot.
+            size = (820, 560);
+            let height = (y_range.end - y_range.start).max(0.75 * (x_range.end - x_range.start));
+            let widened = |range: Range<f64>, width: f64| {
+                0.5 * (range.start + range.end - width)..0.5 * (range.start + range.end + width)
+            };
+            (x_range, y_range) = (widened(x_range, 1.5 * height), widened(y_range, height));
         }
         let whole_x = points().all(|point| point.0.fract() == 0.0);
         let tick = |value: &f64| significant(*value, 6).parse::<f64>().unwrap_or(*value).to_string();
         let mut svg = String::new();
         {
-            let area = SVGBackend::with_string(&mut svg, (820, 380)).into_drawing_area();
+            let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
             let mut chart = ChartBuilder::on(&area)
                 .margin(14)
                 .x_label_area_size(44)

@@ -7,10 +7,8 @@ use std::path::Path;
 use hdf5::types::{FixedAscii, VarLenUnicode};
 use hdf5::{Dataset, File, Group, H5Type, Result};
 
-use super::grid::CORNERS;
 use super::{Field, Grid, Values};
 
-const HEXAHEDRON: u8 = 12;
 const CHUNK: usize = 1 << 14;
 
 pub struct HdfSeries {
@@ -31,9 +29,7 @@ impl HdfSeries {
             root.create_group(group)?;
         }
         let (points, connectivity) = grid.first(grid.cell_count());
-        let stored = root.new_dataset::<f32>().shape((points.len(), 3)).create("Points")?;
-        stored.write_raw(points.as_flattened())?;
-        set_unit(&stored, "m")?;
+        set_unit(&write_vectors(&root, "Points", points)?, "m")?;
         append(&root, "Connectivity", connectivity)?;
         Ok(HdfSeries { file, frames: 0, cells_written: 0 })
     }
@@ -55,13 +51,14 @@ impl HdfSeries {
         for (name, count) in counts {
             append(&root, &name, &[count as i64])?;
         }
-        append(&root, "Offsets", &(0..=cells).map(|cell| (cell * CORNERS) as i64).collect::<Vec<_>>())?;
-        append(&root, "Types", &vec![HEXAHEDRON; cells])?;
+        append(&root, "Offsets", &(0..=cells).map(|cell| (cell * grid.corners) as i64).collect::<Vec<_>>())?;
+        append(&root, "Types", &vec![grid.cell_type() as u8; cells])?;
         let mut measured = vec![(append(&root, "Steps/Values", &[time])?, "s")];
         for field in fields {
             let name = format!("CellData/{}", field.name);
             let dataset = match &field.values {
                 Values::Reals(values) => append(&root, &name, values)?,
+                Values::Vectors(values) => write_vectors(&root, &name, values)?,
                 Values::Integers(values) => append(&root, &name, values)?,
             };
             measured.push((dataset, field.unit));
@@ -79,6 +76,13 @@ impl HdfSeries {
         self.file.flush()?;
         self.file.close()
     }
+}
+
+/// Once only, so a field of vectors can have just one frame.
+fn write_vectors(group: &Group, name: &str, vectors: &[[f32; 3]]) -> Result<Dataset> {
+    let dataset = group.new_dataset::<f32>().shape((vectors.len(), 3)).create(name)?;
+    dataset.write_raw(vectors.as_flattened())?;
+    Ok(dataset)
 }
 
 /// Creates the dataset on first use.

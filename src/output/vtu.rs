@@ -1,11 +1,10 @@
 //! VTK's XML formats: `.vtu` frames and the `.pvd` that times them.
 
 use vtkio::model::{
-    Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, UnstructuredGridPiece, Version, VertexNumbers, Vtk,
+    Attribute, Attributes, ByteOrder, Cells, DataSet, UnstructuredGridPiece, Version, VertexNumbers, Vtk,
 };
 use vtkio::xml::Compressor;
 
-use super::grid::CORNERS;
 use super::{Field, Grid, Values};
 
 /// Any level above 0 turns compression on. It is LZ4 because vtkio feeds zlib one value at a time, very slowly.
@@ -15,6 +14,7 @@ pub fn frame(grid: &Grid, cells: usize, fields: Vec<Field>) -> Result<String, vt
     let (points, connectivity) = grid.first(cells);
     let attribute = |field: Field| match field.values {
         Values::Reals(values) => Attribute::scalars(field.name, 1).with_data(values),
+        Values::Vectors(values) => Attribute::vectors(field.name).with_data(values.into_flattened()),
         Values::Integers(values) => Attribute::scalars(field.name, 1).with_data(values),
     };
     let piece = UnstructuredGridPiece {
@@ -22,9 +22,9 @@ pub fn frame(grid: &Grid, cells: usize, fields: Vec<Field>) -> Result<String, vt
         cells: Cells {
             cell_verts: VertexNumbers::XML {
                 connectivity: connectivity.iter().map(|&point| point as u64).collect(),
-                offsets: (1..=cells).map(|cell| (cell * CORNERS) as u64).collect(),
+                offsets: (1..=cells).map(|cell| (cell * grid.corners) as u64).collect(),
             },
-            types: vec![CellType::Hexahedron; cells],
+            types: vec![grid.cell_type(); cells],
         },
         data: Attributes { point: Vec::new(), cell: fields.into_iter().map(attribute).collect() },
     };

@@ -4,9 +4,8 @@ use clap::ValueEnum;
 use serde::Serialize;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
-use super::freeze::Needs;
 use crate::Error;
-use crate::case::{Case, Model};
+use crate::case::Case;
 use crate::freeze::Engine;
 use crate::gpu::{Adapter, Gpu};
 use crate::output::number::{bytes, seconds};
@@ -45,6 +44,36 @@ pub struct Hardware {
     pub precision: Option<Precision>,
 }
 
+/// What a case would take to run.
+pub struct Needs {
+    pub cells: f64,
+    pub memory: f64,
+    /// On a GPU. `None` for a model that has no kernels.
+    pub largest_buffer: Option<f64>,
+    pub suits_gpu_kernels: bool,
+    pub gains_from_gpu: bool,
+    /// If the solver offers no choice.
+    pub cpu_precision: Option<Precision>,
+    /// The table and the key at which a refusal points.
+    pub blame: [&'static str; 2],
+}
+
+impl Needs {
+    pub fn check_memory(&self, case: &Case, is_past_numbering: bool, fix: &str) -> Result<(), Error> {
+        let (Needs { cells, memory, .. }, available) = (self, available_memory());
+        let limit = match (*memory > available, is_past_numbering) {
+            (true, _) => format!("{} is available", bytes(available)),
+            (false, true) => "that is more than the solver can number".into(),
+            (false, false) => return Ok(()),
+        };
+        let problem = format!(
+            "the case needs {cells:.0} cells and {memory:.0} bytes ({}) of memory, and {limit}",
+            bytes(*memory)
+        );
+        Err(case.refuse(self.blame[0], self.blame[1], &problem, fix))
+    }
+}
+
 pub struct Machine {
     pub threads: rayon::ThreadPool,
     gpu: Option<(Gpu, String)>,
@@ -63,7 +92,7 @@ pub fn automatic_adapter(adapters: &[Adapter]) -> Option<usize> {
     adapters.iter().position(Adapter::is_hardware)
 }
 
-pub fn available_memory() -> f64 {
+fn available_memory() -> f64 {
     let Ok(mut system) = System::new() else { return f64::INFINITY };
     system.refresh_memory();
     let in_container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
@@ -75,10 +104,9 @@ pub fn available_memory() -> f64 {
 
 impl Hardware {
     pub(super) fn prepare(&self, case: &Case, needs: &Needs) -> Result<Machine, Error> {
-        let (adapter, precision) = match case.freeze.model {
-            Model::ThreeD(_) => (self.adapter(case, needs)?, self.precision.unwrap_or(Precision::Single)),
-            Model::OneD(_) | Model::Lumped(_) => (None, Precision::Double),
-        };
+        let adapter = needs.largest_buffer.map(|buffer| self.adapter(case, needs, buffer)).transpose()?.flatten();
+        let precision =
+            needs.cpu_precision.or(self.precision).filter(|_| adapter.is_none()).unwrap_or(Precision::Single);
         let gpu = adapter
             .map(|adapter| adapter.open().map(|gpu| (gpu, format!("{} ({})", adapter.name(), adapter.kind()))))
             .transpose()?;
@@ -90,16 +118,16 @@ impl Hardware {
         })
     }
 
-    fn adapter(&self, case: &Case, needs: &Needs) -> Result<Option<Adapter>, Error> {
+    fn adapter(&self, case: &Case, needs: &Needs, buffer: f64) -> Result<Option<Adapter>, Error> {
         let refuse = |message: &str| Err(Error::Input(message.into()));
         let wants_double = self.precision == Some(Precision::Double);
-        let fits = |adapter: &Adapter| needs.largest_buffer <= adapter.largest_binding() as f64;
+        let fits = |adapter: &Adapter| needs.suits_gpu_kernels && buffer <= adapter.largest_binding() as f64;
         match (self.backend, self.device) {
             (BackendChoice::Cpu, Some(_)) => {
                 refuse("--device names a GPU, but --backend is cpu\n  fix: drop one of them")
             }
             (BackendChoice::Cpu, None) => Ok(None),
-            (BackendChoice::Auto, None) if wants_double || needs.cells < GPU_GAINS_FROM_CELLS => Ok(None),
+            (BackendChoice::Auto, None) if wants_double || !needs.gains_from_gpu => Ok(None),
             (BackendChoice::Auto, None) => {
                 let mut adapters = Adapter::all();
                 Ok(automatic_adapter(&adapters).map(|index| adapters.swap_remove(index)).filter(fits))
@@ -112,14 +140,15 @@ impl Hardware {
                 if fits(&adapter) {
                     return Ok(Some(adapter));
                 }
-                let problem = format!(
-                    "{:.0} cells need a buffer of {} on the GPU, and {} allows {}",
-                    needs.cells,
-                    bytes(needs.largest_buffer),
-                    adapter.name(),
-                    bytes(adapter.largest_binding() as f64)
-                );
-                Err(case.refuse("part", "layers", &problem, "use --backend cpu, a smaller part or a coarser mesh"))
+                let (cells, name, allowed) = (needs.cells, adapter.name(), bytes(adapter.largest_binding() as f64));
+                let problem = match needs.suits_gpu_kernels {
+                    true => format!(
+                        "{cells:.0} cells need a buffer of {} on the GPU, and {name} allows {allowed}",
+                        bytes(buffer)
+                    ),
+                    false => format!("{cells:.0} cells have more in each cross-section than the GPU kernels take"),
+                };
+                Err(case.refuse(needs.blame[0], needs.blame[1], &problem, "use --backend cpu, or a coarser mesh"))
             }
         }
     }
@@ -134,6 +163,10 @@ fn numbered_adapter(index: usize) -> Result<Adapter, Error> {
 }
 
 impl Machine {
+    pub fn gpu(&self) -> Option<&Gpu> {
+        self.gpu.as_ref().map(|(gpu, _)| gpu)
+    }
+
     pub fn engine(&self) -> Engine<'_> {
         match (&self.gpu, self.precision) {
             (Some((gpu, _)), _) => Engine::Gpu(gpu),

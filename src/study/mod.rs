@@ -2,18 +2,25 @@
 
 mod freeze;
 mod machine;
+mod nozzle;
 pub mod validate;
 
 use std::path::Path;
 use std::time::Instant;
 
 use serde::Serialize;
+use serde_json::{Value, json};
 
+use self::machine::Needs;
 pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_adapter};
 use crate::Error;
-use crate::case::{self, Case};
+use crate::case::{self, Case, Kind};
 use crate::freeze::Observer;
-use crate::output::{FieldWriter, Report, ResultsFolder};
+use crate::output::number::bytes;
+use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
+
+/// Files that some runs write and others do not.
+const OPTIONAL_FILES: [&str; 6] = ["layers.csv", "probes.csv", "surface.csv", "axis.csv", "die.csv", "die.stl"];
 
 /// Whoever is waiting for a job.
 pub trait Monitor: Observer + Send {
@@ -23,88 +30,105 @@ pub trait Monitor: Observer + Send {
     fn warn(&mut self, warning: &str);
 }
 
-/// What opens `summary.json` and `check --json`.
-#[derive(Serialize)]
-struct Headed<'a, T> {
-    format: usize,
-    kind: &'static str,
-    version: &'static str,
-    title: &'a str,
-    #[serde(flatten)]
-    body: T,
-    warnings: &'a [String],
+/// What a run of any kind has to say, besides the files of its own.
+struct Findings {
+    /// Sentences, the main one first.
+    verdict: Vec<String>,
+    is_good: bool,
+    /// The files are kept, but they are no answer.
+    has_failed: bool,
+    warnings: Vec<String>,
+    plots: Vec<Plot>,
+    figures: Vec<(&'static str, String)>,
+    summary: Value,
 }
 
-fn json(case: &Case, warnings: &[String], body: impl Serialize) -> Result<String, Error> {
-    let headed = Headed {
-        format: case::FORMAT,
-        kind: "freeze",
-        version: env!("CARGO_PKG_VERSION"),
-        title: &case.title,
-        body,
-        warnings,
-    };
-    Ok(serde_json::to_string_pretty(&headed).map_err(|cause| Error::Failure(cause.to_string()))? + "\n")
+/// What `check` has to say.
+struct Preview {
+    figures: Vec<(&'static str, String)>,
+    summary: Value,
+}
+
+fn to_json(value: impl Serialize) -> Result<Value, Error> {
+    serde_json::to_value(value).map_err(|cause| Error::Failure(cause.to_string()))
+}
+
+/// One object from several, between the keys that open and close `summary.json` and `check --json`.
+fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item = Value>) -> String {
+    let head = json!({
+        "format": case::FORMAT,
+        "kind": case.kind.name(),
+        "version": env!("CARGO_PKG_VERSION"),
+        "title": case.title,
+    });
+    let parts = [head].into_iter().chain(parts).chain([json!({ "warnings": warnings })]);
+    let keys = parts.flat_map(|part| if let Value::Object(keys) = part { keys } else { Default::default() });
+    format!("{:#}\n", Value::Object(keys.collect()))
+}
+
+/// Refuses a case that is past a limit or too big for this machine's memory.
+fn needs(case: &Case, precision: Option<Precision>) -> Result<Needs, Error> {
+    match &case.kind {
+        Kind::Freeze(freeze) => freeze::needs(case, freeze, precision.unwrap_or(Precision::Single)),
+        Kind::Nozzle(nozzle) => nozzle::needs(case, nozzle),
+    }
 }
 
 /// Says what a run would do, as text or as JSON. It refuses whatever a run on the CPU would.
 pub fn check(case: &Case, as_json: bool) -> Result<String, Error> {
-    let needs = freeze::Needs::of(case, Precision::Single)?;
-    let preview = freeze::Preview::new(case, &needs);
-    if as_json { json(case, &case.warnings, preview) } else { Ok(preview.text(&case.freeze)) }
-}
-
-#[derive(Serialize)]
-struct RunSummary<'a> {
-    #[serde(flatten)]
-    machine: machine::Description,
-    wall_time_s: f64,
-    #[serde(flatten)]
-    answers: &'a freeze::Summary,
-    verdict: &'a [String],
-    files: &'a [String],
+    let needs = needs(case, None)?;
+    let Preview { mut figures, summary } = match &case.kind {
+        Kind::Freeze(freeze) => freeze::preview(freeze, &needs)?,
+        Kind::Nozzle(nozzle) => nozzle::preview(nozzle),
+    };
+    if as_json {
+        return Ok(headed_json(case, &case.warnings, [summary, json!({ "memory_bytes": needs.memory as u64 })]));
+    }
+    figures.push(("Memory", format!("about {}", bytes(needs.memory))));
+    let lines = figures.iter().map(|(name, value)| format!("  {name:<24}{value}\n"));
+    Ok("The case is valid.\n".to_owned() + &lines.collect::<String>())
 }
 
 /// Solves a case and writes its results into `out`. Returns the verdict.
 pub fn run(case: &Case, hardware: &Hardware, out: &Path, monitor: &mut dyn Monitor) -> Result<Vec<String>, Error> {
     let started = Instant::now();
-    let needs = freeze::Needs::of(case, hardware.precision.unwrap_or(Precision::Single))?;
-    let machine = hardware.prepare(case, &needs)?;
-    let mut folder = ResultsFolder::create(out)?;
-    let to_solve = &case.freeze;
-    let solution = machine.threads.install(|| freeze::solve(to_solve, machine.engine(), &mut folder, monitor))?;
+    let machine = hardware.prepare(case, &needs(case, hardware.precision)?)?;
+    let (mut folder, kind) = (ResultsFolder::create(out)?, &case.kind);
+    let findings = machine.threads.install(|| match kind {
+        Kind::Freeze(freeze) => freeze::run(freeze, machine.engine(), &mut folder, monitor),
+        Kind::Nozzle(nozzle) => nozzle::run(nozzle, machine.gpu(), &mut folder, monitor),
+    })?;
+    findings.warnings.iter().for_each(|warning| monitor.warn(warning));
 
-    let summary = freeze::Summary::new(&case.freeze, &solution);
-    let verdict = freeze::verdict(&case.freeze, &solution);
+    let (verdict, warnings) = (findings.verdict, [&case.warnings[..], &findings.warnings].concat());
     let inputs = toml::to_string(&case.resolved).map_err(|cause| Error::Failure(cause.to_string()))?;
     let (description, wall_time_s) = (machine.describe(), started.elapsed().as_secs_f64());
-    freeze::write_tables(&case.freeze, &solution, &mut folder)?;
     folder.write("case.resolved.toml", &inputs)?;
     let report = Report {
         title: &case.title,
         verdict: &verdict,
-        is_good: solution.is_good(),
-        warnings: &case.warnings,
-        plots: freeze::plots(&case.freeze, &solution),
-        figures: [freeze::figures(&case.freeze, &solution), description.figures(wall_time_s)].concat(),
+        is_good: findings.is_good,
+        warnings: &warnings,
+        plots: findings.plots,
+        figures: [findings.figures, description.figures(wall_time_s)].concat(),
         inputs: &inputs,
     };
     let page = report.html().map_err(|cause| folder.failure("report.html", cause))?;
     folder.write("report.html", page)?;
 
+    let place = folder.target().display().to_string();
     let leftovers =
-        folder.leftovers(FieldWriter::possible_leftovers(&folder).into_iter().chain([freeze::PROBES_FILE.into()]));
+        folder.leftovers(FieldWriter::possible_leftovers(&folder).into_iter().chain(OPTIONAL_FILES.map(String::from)));
     if !leftovers.is_empty() {
-        monitor.warn(&format!(
-            "{} also holds files that are not from this run, such as {}",
-            out.display(),
-            leftovers.join(", ")
-        ));
+        monitor.warn(&format!("{place} also holds files that are not from this run, such as {}", leftovers.join(", ")));
     }
-    let body =
-        RunSummary { machine: description, wall_time_s, answers: &summary, verdict: &verdict, files: folder.names() };
+    let closing = json!({ "verdict": verdict, "files": folder.names() });
+    let parts = [to_json(description)?, json!({ "wall_time_s": wall_time_s }), findings.summary, closing];
     // Last, so that a new summary means that all the other files are new too.
-    folder.write("summary.json", json(case, &case.warnings, body)?)?;
+    folder.write("summary.json", headed_json(case, &warnings, parts))?;
     folder.commit()?;
-    Ok(verdict)
+    match findings.has_failed {
+        true => Err(Error::Failure(format!("{}\n  The last iterate is in {place}", verdict.join("\n  ")))),
+        false => Ok(verdict),
+    }
 }

@@ -7,13 +7,9 @@ mod summary;
 mod tables;
 mod verdict;
 
-pub use needs::{Needs, Preview};
-pub use report::{figures, plots};
-pub use summary::Summary;
-pub use tables::{PROBES_FILE, write_tables};
-pub use verdict::verdict;
+pub use needs::{needs, preview};
 
-use super::Monitor;
+use super::{Findings, Monitor};
 use crate::Error;
 use crate::case::{FreezeCase, Model};
 use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Problem, Recording, SolveError, Stack};
@@ -41,13 +37,26 @@ pub struct Critical {
     pub size: Option<f64>,
 }
 
-impl Solution {
-    pub fn is_good(&self) -> bool {
-        self.outcome.all_solid && self.outcome.first_unfrozen_layer().is_none()
-    }
+pub fn run(
+    case: &FreezeCase,
+    engine: Engine,
+    folder: &mut ResultsFolder,
+    monitor: &mut dyn Monitor,
+) -> Result<Findings, Error> {
+    let solution = solve(case, engine, folder, monitor)?;
+    tables::write_tables(case, &solution, folder)?;
+    Ok(Findings {
+        verdict: verdict::verdict(case, &solution),
+        is_good: solution.outcome.all_solid && solution.outcome.first_unfrozen_layer().is_none(),
+        has_failed: false,
+        warnings: Vec::new(),
+        plots: report::plots(case, &solution),
+        figures: report::figures(case, &solution),
+        summary: super::to_json(summary::Summary::new(case, &solution))?,
+    })
 }
 
-pub fn solve(
+fn solve(
     case: &FreezeCase,
     engine: Engine,
     folder: &mut ResultsFolder,

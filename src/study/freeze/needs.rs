@@ -1,14 +1,11 @@
-//! What a case would take to run, worked out before anything is allocated.
-
-use serde::Serialize;
+//! What a freezing case would take to run, worked out before anything is allocated.
 
 use super::summary::Totals;
 use crate::Error;
 use crate::case::{Case, FreezeCase, Model};
 use crate::freeze::{LARGEST_BUFFER_BYTES_PER_PLACE, MeshSize};
-use crate::output::number::{bytes, seconds, significant};
-use crate::study::Precision;
-use crate::study::machine::available_memory;
+use crate::output::number::{seconds, significant};
+use crate::study::{GPU_GAINS_FROM_CELLS, Needs, Precision, Preview, to_json};
 
 /// Places are told apart by 32-bit distances.
 const MAX_PLACES: f64 = 2e9;
@@ -19,94 +16,52 @@ const NUMBERS_PER_PLACE: f64 = 14.0;
 const FIELD_BYTES_PER_CELL: f64 = 400.0;
 const BYTES_PER_SLAB: f64 = 64.0;
 
-pub struct Needs {
-    pub cells: f64,
-    pub memory: f64,
-    pub largest_buffer: f64,
-    /// Of the 3D model.
-    steps: Option<f64>,
+/// Of the 3D model.
+fn steps(FreezeCase { problem, model, .. }: &FreezeCase) -> Option<f64> {
+    let Model::ThreeD(resolution) = model else { return None };
+    Some(problem.expected_duration() / resolution.estimated_step(problem))
 }
 
-impl Needs {
-    /// Refuses a case that is past a limit or too big for this machine's memory.
-    pub fn of(case: &Case, precision: Precision) -> Result<Needs, Error> {
-        let FreezeCase { problem, model, recording, .. } = &case.freeze;
-        let (needs, places) = match model {
-            Model::ThreeD(resolution) => {
-                let MeshSize { cells, places, bytes } = MeshSize::of(&problem.print, resolution);
-                let number = if precision == Precision::Double { 8.0 } else { 4.0 };
-                let fields = recording.frame_interval.map_or(0.0, |_| cells * FIELD_BYTES_PER_CELL);
-                let needs = Needs {
-                    cells,
-                    memory: bytes + places * NUMBERS_PER_PLACE * number + fields,
-                    largest_buffer: places * LARGEST_BUFFER_BYTES_PER_PLACE as f64,
-                    steps: Some(problem.expected_duration() / resolution.estimated_step(problem)),
-                };
-                (needs, places)
-            }
-            Model::OneD(stack) | Model::Lumped(stack) => {
-                let cells = problem.print.layers as f64 * stack.slabs_per_layer as f64;
-                (Needs { cells, memory: cells * BYTES_PER_SLAB, largest_buffer: 0.0, steps: None }, cells)
-            }
-        };
-        let available = available_memory();
-        if needs.memory > available || places > MAX_PLACES {
-            let limit = if needs.memory > available {
-                format!("{} is available", bytes(available))
-            } else {
-                format!("the limit is {MAX_PLACES:e} cells")
-            };
-            let problem = format!(
-                "the case needs {:.0} cells and {:.0} bytes ({}) of memory, and {limit}",
-                needs.cells,
-                needs.memory,
-                bytes(needs.memory)
-            );
-            let fix =
-                "make the part smaller or the mesh coarser, or set output.fields = false, or solver.model = \"1d\"";
-            return Err(case.refuse("part", "layers", &problem, fix));
+pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<Needs, Error> {
+    let FreezeCase { problem, model, recording, .. } = freeze;
+    let (cells, memory, places) = match model {
+        Model::ThreeD(resolution) => {
+            let MeshSize { cells, places, bytes } = MeshSize::of(&problem.print, resolution);
+            let number = if precision == Precision::Double { 8.0 } else { 4.0 };
+            let fields = recording.frame_interval.map_or(0.0, |_| cells * FIELD_BYTES_PER_CELL);
+            (cells, bytes + places * NUMBERS_PER_PLACE * number + fields, Some(places))
         }
-        if let Some(steps) = needs.steps.filter(|&steps| steps > MAX_STEPS) {
-            let problem = format!(
-                "about {} of printing and cooling need {steps:.1e} time steps, and the limit is {MAX_STEPS:e}",
-                seconds(problem.expected_duration())
-            );
-            return Err(case.refuse(
-                "process",
-                "layer_time",
-                &problem,
-                "shorten the print or coarsen the mesh, or set solver.model = \"1d\"",
-            ));
+        Model::OneD(stack) | Model::Lumped(stack) => {
+            let cells = problem.print.layers as f64 * stack.slabs_per_layer as f64;
+            (cells, cells * BYTES_PER_SLAB, None)
         }
-        Ok(needs)
-    }
-}
-
-/// What `check` prints.
-#[derive(Serialize)]
-pub struct Preview {
-    #[serde(flatten)]
-    totals: Totals,
-    memory_bytes: u64,
-    estimated_time_steps: Option<u64>,
-}
-
-impl Preview {
-    pub fn new(case: &Case, needs: &Needs) -> Preview {
-        Preview {
-            totals: Totals::new(&case.freeze, needs.cells as usize, case.freeze.problem.print.volume()),
-            memory_bytes: needs.memory as u64,
-            estimated_time_steps: needs.steps.map(|steps| steps.ceil() as u64),
-        }
-    }
-
-    pub fn text(&self, case: &FreezeCase) -> String {
-        let mut figures = self.totals.figures(case);
-        figures.push(("Memory", format!("about {}", bytes(self.memory_bytes as f64))));
-        figures.extend(
-            self.estimated_time_steps.map(|steps| ("Time steps", format!("about {}", significant(steps as f64, 2)))),
+    };
+    let needs = Needs {
+        cells,
+        memory,
+        largest_buffer: places.map(|places| places * LARGEST_BUFFER_BYTES_PER_PLACE as f64),
+        suits_gpu_kernels: true,
+        gains_from_gpu: cells >= GPU_GAINS_FROM_CELLS,
+        cpu_precision: places.is_none().then_some(Precision::Double),
+        blame: ["part", "layers"],
+    };
+    let fix = "make the part smaller or the mesh coarser, or set output.fields = false, or solver.model = \"1d\"";
+    needs.check_memory(case, places.unwrap_or(cells) > MAX_PLACES, fix)?;
+    if let Some(steps) = steps(freeze).filter(|&steps| steps > MAX_STEPS) {
+        let problem = format!(
+            "about {} of printing and cooling need {steps:.1e} time steps, and the limit is {MAX_STEPS:e}",
+            seconds(problem.expected_duration())
         );
-        let lines = figures.iter().map(|(name, value)| format!("  {name:<24}{value}\n"));
-        "The case is valid.\n".to_owned() + &lines.collect::<String>()
+        let fix = "shorten the print or coarsen the mesh, or set solver.model = \"1d\"";
+        return Err(case.refuse("process", "layer_time", &problem, fix));
     }
+    Ok(needs)
+}
+
+pub fn preview(case: &FreezeCase, needs: &Needs) -> Result<Preview, Error> {
+    let totals = Totals::new(case, needs.cells as usize, case.problem.print.volume());
+    let (mut figures, mut summary) = (totals.figures(case), to_json(totals)?);
+    figures.extend(steps(case).map(|steps| ("Time steps", format!("about {}", significant(steps, 2)))));
+    summary["estimated_time_steps"] = steps(case).map(|steps| steps.ceil() as u64).into();
+    Ok(Preview { figures, summary })
 }

@@ -6,7 +6,7 @@ use crate::case::FreezeCase;
 use crate::freeze::{Outcome, ProbeSample};
 use crate::material::ZERO_CELSIUS;
 use crate::output::number::seconds;
-use crate::output::{Plot, Series};
+use crate::output::{Axes, Plot, Series};
 
 pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
     let (print, outcome) = (&case.problem.print, &solution.outcome);
@@ -27,7 +27,7 @@ pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
         title: "Freezing time by layer",
         x_label: "Layer",
         y_label: "Time (s)",
-        y_from_zero: true,
+        axes: Axes::FromZero,
         series,
     }];
     if !case.probe_names.is_empty() {
@@ -36,7 +36,7 @@ pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
             title: "Probes",
             x_label: "Time (s)",
             y_label: "Temperature (°C)",
-            y_from_zero: false,
+            axes: Axes::Fitted,
             series,
         });
     }

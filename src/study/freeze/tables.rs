@@ -6,8 +6,6 @@ use crate::case::FreezeCase;
 use crate::material::ZERO_CELSIUS;
 use crate::output::{Entry, ResultsFolder};
 
-pub const PROBES_FILE: &str = "probes.csv";
-
 pub fn write_tables(case: &FreezeCase, solution: &Solution, folder: &mut ResultsFolder) -> Result<(), Error> {
     let (print, outcome) = (&case.problem.print, &solution.outcome);
     let mut header = vec![
@@ -45,5 +43,5 @@ pub fn write_tables(case: &FreezeCase, solution: &Solution, folder: &mut Results
         let readings = sample.temperatures.iter().map(|reading| reading.map(|kelvin| kelvin - ZERO_CELSIUS).into());
         [Entry::Number(sample.time)].into_iter().chain(readings).collect()
     });
-    folder.write_table(PROBES_FILE, &header, rows)
+    folder.write_table("probes.csv", &header, rows)
 }

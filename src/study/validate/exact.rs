@@ -5,15 +5,7 @@ use std::f64::consts::PI;
 use libm::{erf, erfc};
 
 use crate::material::{Phase, Thermal};
-
-/// The root of a function that is positive at `low` and negative at `high`.
-fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
-    for _ in 0..100 {
-        let middle = 0.5 * (low + high);
-        *(if function(middle) > 0.0 { &mut low } else { &mut high }) = middle;
-    }
-    low
-}
+use crate::numeric::bisect;
 
 /// Neumann's lambda: liquid beside a cold wall is solid to a depth of 2 lambda sqrt(solid diffusivity * t).
 pub fn neumann_lambda(material: &Thermal, undercooling: f64, superheat: f64) -> f64 {

@@ -10,7 +10,7 @@ use std::path::Path;
 use super::Monitor;
 use crate::Error;
 use crate::case::examples::Example;
-use crate::case::{Case, FreezeCase, Model};
+use crate::case::{Case, FreezeCase, Kind, Model};
 use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Recording};
 use crate::output::number::significant;
 
@@ -120,7 +120,10 @@ pub fn table(rows: &[Row]) -> String {
 fn base_case(settings: &[&str]) -> Result<FreezeCase, Error> {
     let settings: Vec<_> =
         ["output.probes=[]", "output.fields=false"].iter().chain(settings).map(|&setting| setting.to_owned()).collect();
-    Ok(Case::parse(Path::new("thin-wall"), Example::named("thin-wall")?.text.into(), &settings)?.freeze)
+    match Case::parse(Path::new("thin-wall"), Example::named("thin-wall")?.text.into(), &settings)?.kind {
+        Kind::Freeze(case) => Ok(case),
+        _ => Err(Error::Failure("the example is not a freezing case".into())),
+    }
 }
 
 fn solve(case: &FreezeCase, engine: Engine, observer: &mut dyn Observer) -> Result<Outcome, Error> {

@@ -1,0 +1,117 @@
+// What the flow kernels share. The structs are described in src/flow/cell.rs and src/flow/gpu/records.rs.
+
+const WORKGROUP_SIZE = 64u;
+
+const SLOTS = 38u;
+const TEMPERATURES = 24u;
+const REACHES = 32u;
+const PRESSURE = 36u;
+const INLET_PRESSURE = 37u;
+
+const WALL = 1u;
+const SURFACE = 2u;
+const INLET = 4u;
+const OUTLET = 8u;
+
+struct Sparse {
+    starts: u32,
+    columns: u32,
+    values: u32,
+    height: u32,
+}
+
+struct Physics {
+    law: u32,
+    constants: array<f32, 5>,
+    activation: f32,
+    reference_temperature: f32,
+    inlet_temperature: f32,
+    inertia: f32,
+    weight: f32,
+    tension: f32,
+    friction: f32,
+    diffusivity: f32,
+    heating: f32,
+    wall_flux: f32,
+    convection: f32,
+    ambient_temperature: f32,
+    warmth_trust: f32,
+    holds_surface: u32,
+    padding: array<u32, 3>,
+}
+
+struct Parameters {
+    matrix: Sparse,
+    finer: Sparse,
+    prolongation: Sparse,
+    restriction: Sparse,
+    range: vec2<u32>,
+    count: u32,
+    stride: u32,
+    splits: u32,
+    spans: u32,
+    stations: u32,
+    station: u32,
+    source: u32,
+    onto: u32,
+    into: u32,
+    weights: u32,
+    weight: f32,
+    physics: Physics,
+}
+
+struct Span {
+    station_start: u32,
+    station_length: u32,
+    offset: u32,
+    length: u32,
+    factor: u32,
+}
+
+alias Triple = array<f32, 3>;
+
+struct Corner {
+    position: Triple,
+    velocity: Triple,
+    temperature: f32,
+    spine: Triple,
+    basis: array<Triple, 3>,
+}
+
+struct Cell {
+    corners: array<Corner, 8>,
+    slots: array<u32, SLOTS>,
+    drift: Triple,
+    pressure: f32,
+    inlet_pressure: f32,
+    faces: u32,
+    roundness: f32,
+    resting_rate: f32,
+    trust: f32,
+}
+
+struct Invocation {
+    @builtin(global_invocation_id) id: vec3<u32>,
+    @builtin(num_workgroups) workgroups: vec3<u32>,
+}
+
+@group(0) @binding(0) var<storage, read> job: Parameters;
+@group(0) @binding(1) var<storage, read> indices: array<u32>;
+@group(0) @binding(2) var<storage, read> spans: array<Span>;
+@group(0) @binding(3) var<storage, read> cells: array<Cell>;
+@group(0) @binding(4) var<storage, read_write> values: array<f32>;
+@group(0) @binding(5) var<storage, read_write> factors: array<f32>;
+@group(0) @binding(6) var<storage, read_write> vectors: array<f32>;
+
+fn number_of(invocation: Invocation) -> u32 {
+    return invocation.id.y * invocation.workgroups.x * WORKGROUP_SIZE + invocation.id.x;
+}
+
+fn unpack(triple: Triple) -> vec3<f32> {
+    return vec3(triple[0], triple[1], triple[2]);
+}
+
+// A row's first entry, and the next row's.
+fn entries(matrix: Sparse, row: u32) -> vec2<u32> {
+    return vec2(indices[matrix.starts + row], indices[matrix.starts + row + 1u]);
+}

@@ -1,0 +1,218 @@
+//! Cases of `kind = "nozzle"` and `kind = "die-design"`.
+
+use std::path::Path;
+
+use super::material::{self, temperature};
+use super::quantity as q;
+use super::section::{self, Form, bore};
+use super::table::{Table, measure};
+use crate::Error;
+use crate::flow::{Bore, Die, Drive, Heat, Piece, Problem, Section, Settings, WallHeat};
+use crate::material::{GRAVITY, Law, Phase};
+use crate::output::number::significant;
+
+const DIE_KEYS: &[&str] = &["length", "channel", "plunger_diameter", "wall_slip"];
+const HEAT_KEYS: &[&str] =
+    &["wall_temperature", "wall_heat_flux", "convection", "ambient_temperature", "viscous_heating"];
+const DRIVE_KEYS: &[&str] = &["flow_rate", "mean_speed", "pressure"];
+const MAX_PIECES: usize = 20;
+
+#[derive(Clone, Debug)]
+pub struct NozzleCase {
+    /// For a design, its section is the target's.
+    pub problem: Problem,
+    pub settings: Settings,
+    pub is_design: bool,
+    pub form: Form,
+    pub size: f64,
+    pub plunger_area: f64,
+    pub freezing_point: Option<f64>,
+    pub writes_fields: bool,
+}
+
+pub(super) fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase, Error> {
+    let nozzle_keys = [if is_design { &[] } else { section::KEYS }, DIE_KEYS].concat();
+    let process_keys = [DRIVE_KEYS, &["gravity", "paste_temperature"], HEAT_KEYS].concat();
+    let mut tables: Vec<(&str, &[&str])> = vec![
+        ("material", material::KEYS),
+        ("nozzle", &nozzle_keys),
+        ("process", &process_keys),
+        ("extrudate", &["length"]),
+        ("solver", &["refine", "regularisation", "max_iterations"]),
+        ("output", &["fields"]),
+    ];
+    tables.extend(is_design.then_some(("target", section::KEYS)));
+    let top: Vec<_> = ["format", "kind", "title"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
+    let root = root.allow(&top, &tables)?;
+    let open = |&(name, keys): &(&'static str, &[&str])| root.table(name)?.allow(keys, &tables);
+    let opened: Vec<_> = tables.iter().map(open).collect::<Result<_, _>>()?;
+    let [material, nozzle, process, extrudate, solver, output] = std::array::from_fn(|at| &opened[at]);
+
+    let has_heat = HEAT_KEYS[..4].iter().any(|key| process.has(key)) || process.flag("viscous_heating", false)?;
+    let fluid = material::read_fluid(material, has_heat)?;
+    let shape = opened.get(6).unwrap_or(nozzle);
+    let (mut section, form, size) = section::read(shape, directory)?;
+    match form {
+        Form::Round if is_design => section = Section::Shaped(section::circle(size)),
+        Form::Slit if is_design => return Err(shape.refuse("section", "a slit has no outline", "give a rectangle")),
+        Form::Slit if process.has("flow_rate") && !nozzle.has("width") => {
+            return Err(nozzle.missing("width", "\"10 mm\""));
+        }
+        _ => {}
+    }
+    let die = read_die(nozzle, section, size)?;
+    let plunger = nozzle.optional(bore("plunger_diameter"))?.map(|diameter| Section::Round { diameter }.area());
+    let has_strand = is_design || root.has("extrudate");
+    let strand_length =
+        has_strand.then(|| extrudate.or_default(measure("length", q::LENGTH, 0.01 * size, 1e3 * size), 4.0 * size));
+    let inlet_temperature = match has_heat {
+        true => Some(process.required(temperature("paste_temperature"))?),
+        false => process.optional(temperature("paste_temperature"))?,
+    };
+    let gravity = match process.peek("gravity") {
+        Some(super::document::Value::Flag(_)) => GRAVITY * f64::from(process.flag("gravity", false)?),
+        _ => process.or_default(measure("gravity", q::ACCELERATION, -1e4, 1e4), 0.0)?,
+    };
+    let problem = Problem {
+        viscosity: fluid.viscosity,
+        density: fluid.density,
+        surface_tension: fluid.surface_tension,
+        gravity,
+        slip: nozzle.or_default(measure("wall_slip", q::SLIP, 0.0, 1e3), 0.0)?,
+        drive: read_drive(process, &die, is_design)?,
+        die,
+        strand_length: strand_length.transpose()?,
+        temperature: inlet_temperature,
+        heat: fluid.phase.map(|phase| read_heat(process, phase, has_strand)).transpose()?,
+        regularisation: solver.number("regularisation", 10.0..=1e4, Some(200.0))?,
+        body_force: None,
+    };
+    check_sense(process, &problem)?;
+    let settings = Settings {
+        refine: solver.number("refine", 0.25..=32.0, Some(1.0))?,
+        most_iterations: solver.count_or("max_iterations", 1..=10_000, 150)?,
+    };
+    Ok(NozzleCase {
+        plunger_area: plunger.unwrap_or(problem.die.inlet_area()),
+        problem,
+        settings,
+        is_design,
+        form,
+        size,
+        freezing_point: fluid.freezing_point,
+        writes_fields: output.flag("fields", true)?,
+    })
+}
+
+fn read_die(nozzle: &Table, section: Section, size: f64) -> Result<Die, Error> {
+    let length = measure("length", q::LENGTH, 0.01 * size, 1e4 * size);
+    let tables = nozzle.tables("channel")?;
+    if tables.len() > MAX_PIECES {
+        return Err(nozzle.refuse(
+            "channel",
+            &format!("it has {} pieces", tables.len()),
+            &format!("give at most {MAX_PIECES}"),
+        ));
+    }
+    let mut given = Vec::new();
+    for table in tables {
+        let table = table.allow(&["length", "diameter", "end_diameter"], &[("nozzle", DIE_KEYS)])?;
+        let diameter =
+            |key| table.optional(measure(key, q::LENGTH, 0.05 * size, 1e3 * size)).map(|size| size.map(Bore::Size));
+        given.push((table.required(length)?, diameter("diameter")?, diameter("end_diameter")?, table));
+    }
+    let mut channel: Vec<Piece> = Vec::new();
+    for (at, (length, start, end, table)) in given.iter().enumerate() {
+        // With no diameter of its own, a piece joins its neighbours.
+        let next = given.get(at + 1).map_or(Some(Bore::Land), |next| next.1);
+        let bores = start.or(channel.last().map(|last| last.bores[1])).zip(end.or(*start).or(next));
+        channel.push(Piece {
+            length: *length,
+            bores: bores.ok_or_else(|| table.missing("diameter", "\"... mm\""))?.into(),
+        });
+    }
+    if let (Section::Shaped(outline), Some(&Piece { bores: [_, Bore::Size(diameter)], .. })) =
+        (&section, channel.last())
+        && diameter < 2.1 * outline.farthest()
+    {
+        let fix = format!(
+            "make it at least {} mm, or add a piece with only a length as a transition",
+            significant(2.11e3 * outline.farthest(), 3)
+        );
+        return Err(given[given.len() - 1].3.refuse(
+            "diameter",
+            "the step to the land does not clear the section's corners",
+            &fix,
+        ));
+    }
+    Ok(Die { section, land: nozzle.required(length)?, channel })
+}
+
+fn read_drive(process: &Table, die: &Die, is_design: bool) -> Result<Drive, Error> {
+    let mut given = DRIVE_KEYS.iter().filter(|key| process.has(key));
+    let key =
+        *given.next().ok_or_else(|| process.missing("flow_rate", "\"2.5 mm^3/s\", or mean_speed or pressure,"))?;
+    process.forbid(&given.copied().collect::<Vec<_>>(), &format!("{key} drives the flow already"))?;
+    let (area, [slowest, fastest]) = (die.section.area(), [1e-10, 1e3]);
+    match key {
+        "flow_rate" => {
+            process.required(measure(key, q::FLOW_RATE, slowest * area, fastest * area)).map(Drive::FlowRate)
+        }
+        "mean_speed" => Ok(Drive::FlowRate(area * process.required(measure(key, q::SPEED, slowest, fastest))?)),
+        _ if is_design => Err(process.refuse(key, "a die is designed for a flow rate", "give flow_rate instead")),
+        _ => process.required(measure(key, q::PRESSURE, 0.0, 1e10)).map(Drive::Pressure),
+    }
+}
+
+fn read_heat(process: &Table, phase: Phase, has_strand: bool) -> Result<Heat, Error> {
+    let wall = match process.optional(temperature("wall_temperature"))? {
+        Some(wall) => process
+            .forbid(&["wall_heat_flux"], "wall_temperature is given too")
+            .map(|()| WallHeat::Temperature(wall))?,
+        None => WallHeat::Flux(process.or_default(measure("wall_heat_flux", q::HEAT_FLUX, -1e8, 1e8), 0.0)?),
+    };
+    let (mut convection, mut ambient_temperature) = (0.0, 0.0);
+    if process.has("convection") || process.has("ambient_temperature") {
+        convection = process.required(measure("convection", q::CONVECTION, 0.0, 1e7))?;
+        ambient_temperature = process.required(temperature("ambient_temperature"))?;
+        if !has_strand {
+            process.warn("convection", "there is no [extrudate] for the air to cool");
+        }
+    }
+    Ok(Heat { phase, wall, convection, ambient_temperature, viscous_heating: process.flag("viscous_heating", true)? })
+}
+
+/// Refuses values that are each in range, but together allow no flow.
+fn check_sense(process: &Table, problem: &Problem) -> Result<(), Error> {
+    for (key, temperature) in
+        [("paste_temperature", problem.temperature), ("wall_temperature", problem.wall_temperature())]
+    {
+        if temperature
+            .is_some_and(|temperature| !(1e-12..1e12).contains(&problem.viscosity.warmth_factor(temperature).0))
+        {
+            let problem = "the Arrhenius factor here is beyond 1e12 or below 1e-12";
+            return Err(process.refuse(key, problem, "bring it nearer to material.viscosity.reference_temperature"));
+        }
+    }
+    if let Drive::Pressure(pressure) = problem.drive {
+        let at_speed =
+            |speed: f64| problem.lubrication_pressure(speed * problem.die.section.area(), 4) - problem.head();
+        let (least, most) = (at_speed(1e-10), at_speed(1e3));
+        if !(least..=most).contains(&pressure) {
+            let has_yield =
+                matches!(problem.viscosity.law, Law::HerschelBulkley { yield_stress, .. } if yield_stress > 0.0);
+            let (problem, fix) = match pressure < least {
+                true if has_yield => {
+                    ("it does not overcome the yield stress", format!("give more than {} Pa", significant(least, 3)))
+                }
+                true => ("it drives next to no flow", format!("give more than {} Pa", significant(least, 3))),
+                false => (
+                    "it would drive the flow at over 1000 m/s",
+                    format!("give far less than {} Pa", significant(most, 3)),
+                ),
+            };
+            return Err(process.refuse("pressure", problem, &fix));
+        }
+    }
+    Ok(())
+}

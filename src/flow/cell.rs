@@ -1,0 +1,87 @@
+//! What the kernels know of one cell. All is scaled: see `Scales`.
+
+use glam::{DVec2, DVec3};
+
+use crate::material::Viscosity;
+
+/// A cell's *slots* are the numbers of the state that it reads, and the balances that it adds to. The first
+/// 24 are three components of velocity at each corner.
+pub const SLOTS: usize = 38;
+pub const TEMPERATURES: usize = 24;
+/// Of the four rays. Their balance is that no mass crosses the surface.
+pub const REACHES: usize = 32;
+/// Its balance is that of the cell's mass.
+pub const PRESSURE: usize = 36;
+/// Its balance is the flow into the sector.
+pub const INLET_PRESSURE: usize = 37;
+
+pub const WALL: u32 = 1;
+pub const SURFACE: u32 = 2;
+pub const INLET: u32 = 4;
+pub const OUTLET: u32 = 8;
+
+#[derive(Clone, Copy)]
+pub struct Corner {
+    /// z is measured from the cell's first corner.
+    pub position: DVec3,
+    /// Less the cell's `drift`.
+    pub velocity: DVec3,
+    /// Above the inlet's.
+    pub temperature: f64,
+    pub spine: DVec2,
+    /// The directions of the three components of velocity.
+    pub basis: [DVec3; 3],
+}
+
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub corners: [Corner; 8],
+    pub slots: [u32; SLOTS],
+    /// The first corner's velocity. Set apart, it costs single precision none of a plug's tiny differences.
+    pub drift: DVec3,
+    pub pressure: f64,
+    pub inlet_pressure: f64,
+    /// Which boundaries it touches.
+    pub faces: u32,
+    /// The share of the reach at which its outer face lies. 0 in a slit, whose surface is flat.
+    pub roundness: f64,
+    pub resting_rate: f64,
+    /// How much of the viscosity's change with shear rate the Jacobian holds: 0 is Picard, 1 is Newton.
+    pub trust: f64,
+}
+
+/// What all cells share.
+#[derive(Clone, Copy)]
+pub struct Physics {
+    pub viscosity: Viscosity,
+    /// In kelvin.
+    pub inlet_temperature: f64,
+    pub inertia: f64,
+    pub weight: f64,
+    pub tension: f64,
+    /// The wall's stress over the speed along it.
+    pub friction: f64,
+    /// 0 when there is no energy equation.
+    pub diffusivity: f64,
+    pub heating: f64,
+    pub wall_flux: f64,
+    pub convection: f64,
+    /// Above the inlet's.
+    pub ambient_temperature: f64,
+    /// As `Cell::trust`, for the change with temperature.
+    pub warmth_trust: f64,
+    /// Keeps the surface where it is, and lets mass cross it.
+    pub holds_surface: bool,
+}
+
+/// A cell's mean deformation.
+#[derive(Clone, Copy, Default)]
+pub struct Strain {
+    /// The rate of strain, and last its variation within the cell. Their norm is the shear rate.
+    pub parts: [f64; 7],
+    pub rate: f64,
+    /// The law's viscosity and logarithmic slope, before the Arrhenius factor.
+    pub thinning: (f64, f64),
+    pub viscosity: f64,
+    pub volume: f64,
+}

@@ -1,0 +1,226 @@
+//! One cell's share of the balances of momentum, energy and mass. `shaders/flow/balance.wgsl` is the twin.
+//!
+//! Mass is balanced on the cell, which has one pressure. Momentum and energy are balanced on the volume round
+//! each node, whose faces cut the cell's twelve edges. On such a face the gradient is the cell's mean, corrected
+//! along the edge by the difference that the mean leaves unexplained.
+
+use std::array::from_fn;
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use glam::DVec3;
+
+use super::dual::{Dual, Vector};
+use crate::flow::cell::*;
+
+/// The corners at the ends of each edge: four edges outward, four around and four downstream.
+#[rustfmt::skip]
+pub const EDGES: [[usize; 2]; 12] =
+    [[0, 1], [2, 3], [4, 5], [6, 7], [0, 2], [4, 6], [1, 3], [5, 7], [0, 4], [1, 5], [2, 6], [3, 7]];
+pub const OUTER_FACE: [usize; 4] = [1, 3, 5, 7];
+
+/// The area vectors of the quarters of a face, whose corners run along its first side and then its second.
+#[inline(always)]
+pub fn quarters<const N: usize>(corners: [Vector<N>; 4]) -> [Vector<N>; 4] {
+    let (rising, falling) = (corners[3] - corners[0], corners[1] - corners[2]);
+    let (first, second) = ((rising + falling) * 0.25, (rising - falling) * 0.25);
+    let twist = (corners[3] - corners[2] - corners[1] + corners[0]) * 0.125;
+    let (mean, along_first, along_second) = (first.cross(second), first.cross(twist), twist.cross(second));
+    let (sum, difference) = (along_first + along_second, along_first - along_second);
+    [mean - sum, mean + difference, mean - difference, mean + sum]
+}
+
+/// The faces that cut the edges, pointing along them.
+#[inline(always)]
+pub fn edge_faces<const N: usize>(positions: &[Vector<N>; 8]) -> [Vector<N>; 12] {
+    let middle = |edge: usize| (positions[EDGES[edge][0]] + positions[EDGES[edge][1]]) * 0.5;
+    let faces: [_; 3] = from_fn(|axis| quarters(from_fn(|edge| middle(4 * axis + edge))));
+    from_fn(|edge| faces[edge / 4][edge % 4])
+}
+
+struct Nodes<const N: usize> {
+    positions: [Vector<N>; 8],
+    velocities: [Vector<N>; 8],
+    temperatures: [Dual<N>; 8],
+    drift: Vector<N>,
+}
+
+/// What leaves each node's volume, and the other balances in their slots.
+struct Outflows<const N: usize> {
+    momentum: [Vector<N>; 8],
+    slots: [Dual<N>; SLOTS],
+}
+
+/// `nudges` are zeros that carry the derivative of each slot's number.
+pub fn balance<const N: usize>(
+    cell: &Cell,
+    physics: &Physics,
+    nudges: &[Dual<N>; SLOTS],
+) -> ([Dual<N>; SLOTS], Strain) {
+    let corners = &cell.corners;
+    let nodes = Nodes {
+        positions: from_fn(|at| {
+            Vector::constant(corners[at].position)
+                + Vector::along(corners[at].spine.extend(0.0), nudges[REACHES + at / 2])
+        }),
+        velocities: from_fn(|at| {
+            let part = |axis: usize| Vector::along(corners[at].basis[axis], nudges[3 * at + axis]);
+            Vector::constant(corners[at].velocity) + part(0) + part(1) + part(2)
+        }),
+        temperatures: from_fn(|at| Dual::constant(corners[at].temperature) + nudges[TEMPERATURES + at]),
+        drift: Vector::constant(cell.drift),
+    };
+    let mut out = Outflows { momentum: [Vector::ZERO; 8], slots: [Dual::ZERO; SLOTS] };
+    let strain = interior(cell, physics, &nodes, Dual::constant(cell.pressure) + nudges[PRESSURE], &mut out);
+    if cell.faces != 0 {
+        boundaries(cell, physics, &nodes, nudges, &mut out);
+    }
+    for slot in 0..TEMPERATURES {
+        out.slots[slot] = out.momentum[slot / 3].component(corners[slot / 3].basis[slot % 3]);
+    }
+    (out.slots, strain)
+}
+
+/// What to add to a face's conductance so that advection through it makes no new extremes.
+/// It is of second order while conduction dominates, and tends to upwinding.
+#[inline(always)]
+fn upwinding<const N: usize>(conductance: Dual<N>, half_flow: Dual<N>) -> Dual<N> {
+    let ratio = half_flow * conductance.recip();
+    conductance * ((Dual::constant(1.0) + ratio * ratio).sqrt() - Dual::constant(1.0))
+}
+
+fn interior<const N: usize>(
+    cell: &Cell,
+    physics: &Physics,
+    nodes: &Nodes<N>,
+    pressure: Dual<N>,
+    out: &mut Outflows<N>,
+) -> Strain {
+    let Nodes { positions, velocities, temperatures, drift } = nodes;
+    let faces = edge_faces(positions);
+    let spans = EDGES.map(|[from, to]| positions[to] - positions[from]);
+    let jumps = EDGES.map(|[from, to]| velocities[to] - velocities[from]);
+    let mean = |of: &[Vector<N>; 12], axis: usize| {
+        (of[4 * axis] + of[4 * axis + 1] + of[4 * axis + 2] + of[4 * axis + 3]) * 0.25
+    };
+    let axes: [_; 3] = from_fn(|axis| mean(&spans, axis));
+    let normals: [_; 3] = from_fn(|axis| axes[(axis + 1) % 3].cross(axes[(axis + 2) % 3]));
+    let to_reciprocal = normals[0].dot(axes[0]).recip();
+    let reciprocal = normals.map(|normal| normal * to_reciprocal);
+    let mean_jumps: [_; 3] = from_fn(|axis| mean(&jumps, axis));
+    let gradient: [_; 3] = from_fn(|row| {
+        reciprocal[0] * mean_jumps[0].0[row]
+            + reciprocal[1] * mean_jumps[1].0[row]
+            + reciprocal[2] * mean_jumps[2].0[row]
+    });
+    let apply = |rows: &[Vector<N>; 3], to: Vector<N>| Vector([rows[0].dot(to), rows[1].dot(to), rows[2].dot(to)]);
+    let deformation: [_; 3] = from_fn(|row| gradient[row] + Vector(from_fn(|column| gradient[column].0[row])));
+
+    let node_volumes: [_; 4] = from_fn(|edge| faces[8 + edge].dot(spans[8 + edge]) * 0.5);
+    let volume = (node_volumes[0] + node_volumes[1] + node_volumes[2] + node_volumes[3]) * 2.0;
+    // The mean edge stands in for the face's own, which has no length on the axis.
+    let openness: [_; 12] = from_fn(|edge| faces[edge].dot(faces[edge]) * faces[edge].dot(axes[edge / 4]).recip());
+    let unexplained: [_; 12] = from_fn(|edge| jumps[edge] - apply(&gradient, spans[edge]));
+    let variation = (0..12)
+        .fold(Dual::ZERO, |sum, edge| sum + openness[edge] * unexplained[edge].dot(unexplained[edge]))
+        * volume.recip();
+    let rate_squared = deformation.iter().fold(variation, |sum, &row| sum + row.dot(row) * 0.5);
+    let rate = rate_squared.sqrt();
+
+    let warmth = temperatures.iter().fold(Dual::ZERO, |sum, &temperature| sum + temperature * 0.125);
+    let thinning = physics.viscosity.law.thinning(rate.value, cell.resting_rate);
+    let (factor, warming) = physics.viscosity.warmth_factor(physics.inlet_temperature + warmth.value);
+    let viscosity = rate.chain(thinning.0, cell.trust * thinning.0 * thinning.1 / rate.value)
+        * warmth.chain(factor, physics.warmth_trust * factor * warming);
+
+    let half_flows: [_; 12] =
+        from_fn(|edge| (velocities[EDGES[edge][0]] + jumps[edge] * 0.5 + *drift).dot(faces[edge]) * 0.5);
+    for (edge, [from, to]) in EDGES.into_iter().enumerate() {
+        let half_mass = half_flows[edge] * physics.inertia;
+        let force = (apply(&deformation, faces[edge]) + unexplained[edge] * openness[edge]) * viscosity
+            - faces[edge] * pressure
+            + jumps[edge] * upwinding(viscosity * openness[edge], half_mass);
+        let carried = jumps[edge] * half_mass;
+        out.momentum[from] += carried - force;
+        out.momentum[to] += carried + force;
+        out.slots[PRESSURE] += faces[edge].dot(jumps[edge]);
+    }
+    for corner in 0..8 {
+        out.momentum[corner].0[2] -= node_volumes[corner % 4] * physics.weight;
+    }
+
+    if physics.diffusivity > 0.0 {
+        let rises = EDGES.map(|[from, to]| temperatures[to] - temperatures[from]);
+        let slope = (0..12).fold(Vector::ZERO, |sum, edge| sum + reciprocal[edge / 4] * (rises[edge] * 0.25));
+        for (edge, [from, to]) in EDGES.into_iter().enumerate() {
+            let conducted = slope.dot(faces[edge]) + openness[edge] * (rises[edge] - slope.dot(spans[edge]));
+            let gained = conducted * physics.diffusivity
+                + rises[edge] * upwinding(openness[edge] * physics.diffusivity, half_flows[edge]);
+            let carried = rises[edge] * half_flows[edge];
+            out.slots[TEMPERATURES + from] += carried - gained;
+            out.slots[TEMPERATURES + to] += carried + gained;
+        }
+        let heating = viscosity * rate_squared * physics.heating;
+        for corner in 0..8 {
+            out.slots[TEMPERATURES + corner] -= heating * node_volumes[corner % 4];
+        }
+    }
+
+    let [x, y, z] = deformation.map(Vector::value);
+    let diagonal = DVec3::new(x.x, y.y, z.z) * FRAC_1_SQRT_2;
+    let parts = [diagonal.x, diagonal.y, diagonal.z, x.y, y.z, z.x, variation.sqrt().value];
+    Strain { parts, rate: rate.value, thinning, viscosity: viscosity.value, volume: volume.value }
+}
+
+fn boundaries<const N: usize>(
+    cell: &Cell,
+    physics: &Physics,
+    nodes: &Nodes<N>,
+    nudges: &[Dual<N>; SLOTS],
+    out: &mut Outflows<N>,
+) {
+    let Nodes { positions, velocities, temperatures, drift } = nodes;
+    let touches = |face: u32| cell.faces & face != 0;
+    if touches(WALL | SURFACE) {
+        for (corner, quarter) in OUTER_FACE.into_iter().zip(quarters(OUTER_FACE.map(|corner| positions[corner]))) {
+            let (velocity, area) = (velocities[corner] + *drift, quarter.length());
+            if touches(WALL) {
+                out.momentum[corner] += velocity * (area * physics.friction);
+                out.slots[TEMPERATURES + corner] -= area * physics.wall_flux;
+            } else {
+                let excess = temperatures[corner] - Dual::constant(physics.ambient_temperature);
+                out.slots[TEMPERATURES + corner] += area * excess * physics.convection;
+                // What crosses the face decides the reach at its downstream end.
+                let reach = REACHES + 2 + corner / 2 % 2;
+                out.slots[reach] += if physics.holds_surface { nudges[reach] } else { velocity.dot(quarter) };
+            }
+        }
+    }
+    if touches(SURFACE) {
+        // Each corner is pulled the way that shrinks the face.
+        let (rising, falling) = (positions[7] - positions[1], positions[5] - positions[3]);
+        let normal = rising.cross(falling);
+        let pull = normal * (normal.length().recip() * (0.5 * physics.tension));
+        for (force, [from, to]) in [(falling.cross(pull), [1, 7]), (pull.cross(rising), [3, 5])] {
+            out.momentum[from] -= force;
+            out.momentum[to] += force;
+        }
+    }
+    if touches(INLET) {
+        let pressure = Dual::constant(cell.inlet_pressure) + nudges[INLET_PRESSURE];
+        for (corner, quarter) in quarters(from_fn(|corner| positions[corner])).into_iter().enumerate() {
+            out.momentum[corner] -= quarter * pressure;
+            out.slots[INLET_PRESSURE] += (velocities[corner] + *drift).dot(quarter);
+        }
+    }
+    if touches(OUTLET) {
+        // The strand goes on unchanged: its surface pulls on the rim, and its capillary pressure pushes back.
+        let rim = (positions[7] - positions[5]).length();
+        let curvature = rim * positions[5].cross(positions[7]).0[2].recip() * cell.roundness;
+        for (corner, quarter) in (4..).zip(quarters(from_fn(|corner| positions[4 + corner]))) {
+            out.momentum[corner] += quarter * (curvature * physics.tension);
+            if touches(SURFACE) && corner % 2 == 1 {
+                out.momentum[corner].0[2] -= rim * (0.5 * physics.tension);
+            }
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! What pressure does a die need, and what strand comes out? Steady flow with a free surface.
+
+mod cell;
+mod cpu;
+mod design;
+mod driver;
+mod gpu;
+mod linear;
+mod mesh;
+mod newton;
+mod outline;
+mod problem;
+mod size;
+mod solution;
+mod system;
+#[cfg(test)]
+mod tests;
+mod unknowns;
+
+pub use design::design;
+pub use driver::{Settings, solve};
+pub use gpu::WIDEST_BLOCK;
+use mesh::Resolution;
+pub use newton::{Iteration, Stall};
+pub use outline::{Outline, OutlineFault, Wedge};
+pub use problem::{Bore, Die, Drive, Heat, Piece, Problem, Section, WallHeat};
+pub use size::Size;
+pub use solution::{CellValues, CrossSection, Solution};
+
+#[derive(Debug, thiserror::Error)]
+pub enum FlowError {
+    #[error(transparent)]
+    Gpu(#[from] crate::gpu::GpuError),
+    /// The observer ended the run, for this reason.
+    #[error("{0}")]
+    Stopped(String),
+}
+
+/// Hears of each iteration, and may stop the run.
+pub type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> Result<(), FlowError> + Send);

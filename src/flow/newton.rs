@@ -1,0 +1,193 @@
+//! Newton's method for velocity, pressure, temperature and the surface together.
+//!
+//! Plain Newton steps overshoot in shear-thinning fluids and cycle at yield surfaces. So each cell's Jacobian
+//! holds only as much of the viscosity's change as the last step's predicted stress bore out: a scalar form of
+//! the stress-velocity Newton method of Rudi, Shih and Stadler 2020. It starts as Picard and ends as Newton.
+
+use super::cell::Strain;
+use super::linear::{self, Backend, Held, Plan};
+use super::system::{Evaluation, System};
+use super::unknowns::Quantity;
+use super::{FlowError, Observer};
+
+/// The surface is let go, and the viscosity's change with temperature enters, once steps are smaller than this.
+const SETTLED: f64 = 0.1;
+const LINEAR_TOLERANCE: f64 = 0.02;
+/// The most that one step may change a reach, as a share of it, and the surface's slope.
+const LONGEST_REACH_STEP: f64 = 0.2;
+const LONGEST_SLOPE_STEP: f64 = 0.7;
+
+/// The size of one Newton step, which estimates the error before it. Each is relative to its own scale.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Iteration {
+    pub velocity: f64,
+    pub pressure: f64,
+    pub temperature: f64,
+    pub surface: f64,
+    /// The largest imbalance of a cell's mass or of the surface's, over the flow rate.
+    pub mass_residual: f64,
+    pub linear_iterations: usize,
+}
+
+impl Iteration {
+    pub fn largest(&self) -> (&'static str, f64) {
+        let others = [("pressure", self.pressure), ("temperature", self.temperature), ("free surface", self.surface)];
+        others.into_iter().fold(("velocity", self.velocity), |most, next| if next.1 > most.1 { next } else { most })
+    }
+}
+
+/// Why a solve did not converge.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stall {
+    /// The iterations ran out while this was still changing by so much.
+    Unsettled(&'static str, f64),
+    NotFinite,
+    /// A cell turned inside out.
+    Folded,
+    /// No flow rate gave the pressure.
+    NoFlow,
+}
+
+pub struct Newton<'a, B> {
+    pub backend: B,
+    pub plan: &'a Plan,
+    pub observer: Observer<'a>,
+    pub history: Vec<Iteration>,
+    pub most_iterations: usize,
+}
+
+/// The share of the stress at a new strain that the step from the old one foresaw.
+fn trust(old: &Strain, old_trust: f64, new: &Strain) -> f64 {
+    let ((old_viscosity, old_slope), (viscosity, slope)) = (old.thinning, new.thinning);
+    if slope >= 0.0 {
+        return 1.0;
+    }
+    let along_old = old.parts.iter().zip(new.parts).map(|(old, new)| old * new).sum::<f64>() / old.rate;
+    let foreseen = old_viscosity * (new.rate + old_trust * old_slope * (along_old - old.rate) * along_old / new.rate);
+    (foreseen / (viscosity * new.rate)).clamp(0.0, 1.0)
+}
+
+impl<B: Backend> Newton<'_, B> {
+    /// Leaves the last sound iterate in `state`. `is_near` says that it solves a problem much like this one.
+    pub fn converge(
+        &mut self,
+        system: &mut System,
+        state: &mut Vec<f64>,
+        is_near: bool,
+        tolerance: f64,
+    ) -> Result<Option<Stall>, FlowError> {
+        system.physics.holds_surface = !is_near && system.problem.strand_length.is_some();
+        system.physics.warmth_trust = f64::from(is_near);
+        let mut evaluation = system.evaluate(state);
+        evaluation.cells.iter_mut().for_each(|cell| cell.trust = f64::from(is_near));
+        let mut last = Iteration::default();
+        for _ in 0..self.most_iterations {
+            let scales = error_scales(system, state, &evaluation);
+            self.backend.upload(Held::Weights, &scales.iter().map(|scale| scale.powi(-2)).collect::<Vec<_>>());
+            self.backend.assemble(&evaluation, &system.physics);
+            let step = linear::solve(&mut self.backend, self.plan, &evaluation.residual, LINEAR_TOLERANCE)?;
+            if !step.change.iter().all(|change| change.is_finite()) {
+                return Ok(Some(Stall::NotFinite));
+            }
+            last =
+                Iteration { linear_iterations: step.iterations, ..measure(system, &evaluation, &step.change, &scales) };
+            self.history.push(last);
+            (self.observer)(&last)?;
+
+            let share = step_share(system, state, &step.change, &last);
+            let mut next = state.clone();
+            next.iter_mut().zip(&step.change).for_each(|(value, change)| *value -= share * change);
+            let size = last.largest().1;
+            if std::env::var("TRACE").is_ok() {
+                eprintln!(
+                    "{:3} u {:.1e} p {:.1e} T {:.1e} h {:.1e} m {:.1e} lin {} {:.0e} share {share:.2} hold {}",
+                    self.history.len(),
+                    last.velocity,
+                    last.pressure,
+                    last.temperature,
+                    last.surface,
+                    last.mass_residual,
+                    step.iterations,
+                    step.shortfall,
+                    system.physics.holds_surface
+                );
+            }
+            let is_done = size < tolerance && step.shortfall < 0.5 && !system.physics.holds_surface;
+            if size < SETTLED {
+                (system.physics.holds_surface, system.physics.warmth_trust) = (false, 1.0);
+            }
+            let old: Vec<_> =
+                evaluation.strains.iter().copied().zip(evaluation.cells.iter().map(|cell| cell.trust)).collect();
+            drop(evaluation);
+            evaluation = system.evaluate(&next);
+            if evaluation.strains.iter().any(|strain| strain.volume <= 0.0) {
+                return Ok(Some(Stall::Folded));
+            }
+            if !evaluation.residual.iter().all(|residual| residual.is_finite()) {
+                return Ok(Some(Stall::NotFinite));
+            }
+            *state = next;
+            if is_done {
+                return Ok(None);
+            }
+            for ((cell, new), (old, old_trust)) in evaluation.cells.iter_mut().zip(&evaluation.strains).zip(old) {
+                cell.trust = trust(&old, old_trust, new);
+            }
+        }
+        let (name, size) = last.largest();
+        Ok(Some(Stall::Unsettled(name, size)))
+    }
+}
+
+/// For each unknown, the size that its error is measured against.
+fn error_scales(system: &System, state: &[f64], evaluation: &Evaluation) -> Vec<f64> {
+    let places = &system.unknowns.places;
+    let largest = |is_wanted: fn(Quantity) -> bool| {
+        let values = places.iter().zip(state).filter(|(place, _)| is_wanted(place.quantity));
+        values.fold(1.0_f64, |most, (_, value)| most.max(value.abs()))
+    };
+    let temperature = largest(|quantity| matches!(quantity, Quantity::Temperature { .. }));
+    let stress = evaluation.strains.iter().map(|strain| strain.viscosity * strain.rate).fold(0.0, f64::max);
+    let pressure = largest(|quantity| quantity == Quantity::InletPressure).max(10.0 * stress);
+    let scale = |place: &super::unknowns::Place| match place.quantity {
+        Quantity::Velocity { .. } => system.mean_speed(place.station as usize),
+        Quantity::Temperature { .. } => temperature,
+        Quantity::Reach => 1.0,
+        Quantity::Pressure { .. } => 10.0 * pressure,
+        Quantity::InletPressure => pressure,
+    };
+    places.iter().map(scale).collect()
+}
+
+fn measure(system: &System, evaluation: &Evaluation, change: &[f64], scales: &[f64]) -> Iteration {
+    let (mut sizes, flow) = (Iteration::default(), system.mesh.fan.unit_area());
+    for (at, place) in system.unknowns.places.iter().enumerate() {
+        let (size, is_mass) = match place.quantity {
+            Quantity::Velocity { .. } => (&mut sizes.velocity, false),
+            Quantity::Temperature { .. } => (&mut sizes.temperature, false),
+            Quantity::Reach => (&mut sizes.surface, true),
+            Quantity::Pressure { .. } | Quantity::InletPressure => (&mut sizes.pressure, true),
+        };
+        *size = size.max(change[at].abs() / scales[at]);
+        if is_mass {
+            sizes.mass_residual = sizes.mass_residual.max(evaluation.residual[at].abs() / flow);
+        }
+    }
+    sizes
+}
+
+/// How much of a step to take, so that the surface neither folds nor flips.
+fn step_share(system: &System, state: &[f64], change: &[f64], _sizes: &Iteration) -> f64 {
+    let (mesh, mut excess) = (&system.mesh, 1.0_f64);
+    for ray in 0..mesh.fan.lines() {
+        let mut upstream = 0.0;
+        for station in mesh.lip + 1..mesh.stations.len() {
+            let (reach, length) =
+                (system.unknowns.reach(ray, station), mesh.stations[station].z - mesh.stations[station - 1].z);
+            excess = excess.max(change[reach].abs() / (LONGEST_REACH_STEP * state[reach]));
+            excess = excess.max((change[reach] - upstream).abs() / (LONGEST_SLOPE_STEP * length));
+            upstream = change[reach];
+        }
+    }
+    1.0 / excess
+}

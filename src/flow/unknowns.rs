@@ -1,0 +1,131 @@
+//! Numbering the state: first the unknowns, station by station and ray by ray, and then the fixed numbers.
+
+use super::cell::{INLET_PRESSURE, PRESSURE, REACHES, SLOTS, TEMPERATURES};
+use super::mesh::{Index, Mesh};
+use super::{Heat, Problem, WallHeat};
+
+/// In the order of elimination, which needs no pivoting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Quantity {
+    /// Outward, around or along.
+    Velocity {
+        ring: u32,
+        component: u8,
+    },
+    Temperature {
+        ring: u32,
+    },
+    Reach,
+    /// Of the cell upstream of the station.
+    Pressure {
+        ring: u32,
+    },
+    InletPressure,
+}
+
+/// Unknowns are numbered in the order of their places.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place {
+    pub station: u32,
+    /// Twice the ray, or for a pressure twice the sector plus one.
+    pub spoke: u32,
+    pub quantity: Quantity,
+}
+
+pub struct Unknowns {
+    pub places: Vec<Place>,
+    /// By cell.
+    pub slots: Vec<[u32; SLOTS]>,
+    lines: usize,
+}
+
+impl Unknowns {
+    pub fn new(problem: &Problem, mesh: &Mesh) -> Unknowns {
+        let (fan, wall, last) = (&mesh.fan, mesh.rings.len() - 1, mesh.stations.len() - 1);
+        let is_wall_held = matches!(problem.heat, Some(Heat { wall: WallHeat::Temperature(_), .. }));
+        let mut places = Vec::new();
+        for (station, ray) in (0..=last).flat_map(|station| (0..fan.lines()).map(move |ray| (station, ray))) {
+            let mut add = |offset: u32, quantity| {
+                places.push(Place { station: station as u32, spoke: 2 * ray as u32 + offset, quantity })
+            };
+            let on_wall = |ring| ring == wall && station <= mesh.lip;
+            for ring in 0..=wall {
+                let moves = !on_wall(ring) || problem.slip > 0.0;
+                let sideways = moves && station > 0 && station < last && (ring > 0 || !fan.holds_the_axis());
+                let is_free = [sideways && !on_wall(ring), sideways && !fan.is_on_mirror(ray), moves];
+                for component in (0..3).filter(|&component| is_free[usize::from(component)]) {
+                    add(0, Quantity::Velocity { ring: ring as u32, component });
+                }
+            }
+            if problem.heat.is_some() && station > 0 {
+                for ring in (0..=wall).filter(|&ring| !(on_wall(ring) && is_wall_held)) {
+                    add(0, Quantity::Temperature { ring: ring as u32 });
+                }
+            }
+            if station > mesh.lip {
+                add(0, Quantity::Reach);
+            }
+            match station {
+                _ if ray == fan.sectors() => {}
+                0 => add(1, Quantity::InletPressure),
+                _ => (0..wall as u32).for_each(|ring| add(1, Quantity::Pressure { ring })),
+            }
+        }
+        let mut unknowns = Unknowns { places, slots: Vec::new(), lines: fan.lines() };
+        unknowns.slots =
+            (0..mesh.cell_count()).map(|number| unknowns.slots_of(mesh, mesh.cell(number), is_wall_held)).collect();
+        unknowns
+    }
+
+    pub fn count(&self) -> usize {
+        self.places.len()
+    }
+
+    /// The fixed number that is 0.
+    pub fn zero(&self) -> usize {
+        self.count()
+    }
+
+    pub fn wall_temperature(&self) -> usize {
+        self.count() + 1
+    }
+
+    fn find(&self, station: usize, spoke: usize, quantity: Quantity) -> Option<usize> {
+        self.places.binary_search(&Place { station: station as u32, spoke: spoke as u32, quantity }).ok()
+    }
+
+    fn at_node(&self, node: Index, quantity: Quantity) -> Option<usize> {
+        self.find(node.station, 2 * (node.ray % self.lines), quantity)
+    }
+
+    /// The wall's reaches are the last of the fixed numbers.
+    pub fn reach(&self, ray: usize, station: usize) -> usize {
+        let fixed = self.count() + 2 + station * self.lines + ray % self.lines;
+        self.at_node(Index { ring: 0, ray, station }, Quantity::Reach).unwrap_or(fixed)
+    }
+
+    pub fn inlet_pressure(&self, sector: usize) -> usize {
+        self.find(0, 2 * sector + 1, Quantity::InletPressure).unwrap_or(self.zero())
+    }
+
+    fn slots_of(&self, mesh: &Mesh, cell: Index, is_wall_held: bool) -> [u32; SLOTS] {
+        let mut slots = [self.zero(); SLOTS];
+        for (corner, node) in mesh.corners(cell).into_iter().enumerate() {
+            let ring = node.ring as u32;
+            for component in 0..3 {
+                let velocity = self.at_node(node, Quantity::Velocity { ring, component });
+                slots[3 * corner + usize::from(component)] = velocity.unwrap_or(self.zero());
+            }
+            let held =
+                if is_wall_held && node.ring + 1 == mesh.rings.len() { self.wall_temperature() } else { self.zero() };
+            slots[TEMPERATURES + corner] = self.at_node(node, Quantity::Temperature { ring }).unwrap_or(held);
+            slots[REACHES + corner / 2] = self.reach(node.ray, node.station);
+        }
+        let pressure = self.find(cell.station + 1, 2 * cell.ray + 1, Quantity::Pressure { ring: cell.ring as u32 });
+        slots[PRESSURE] = pressure.unwrap_or(self.zero());
+        if cell.station == 0 {
+            slots[INLET_PRESSURE] = self.inlet_pressure(cell.ray);
+        }
+        slots.map(|slot| slot as u32)
+    }
+}

@@ -1,0 +1,151 @@
+//! The keys of `summary.json` for a nozzle or a die design.
+
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
+
+use serde::Serialize;
+
+use super::Solved;
+use crate::case::Form;
+use crate::flow::{CrossSection, Problem, Section};
+use crate::material::ZERO_CELSIUS;
+use crate::numeric::{interpolate, invert};
+
+#[derive(Serialize)]
+pub struct Answers {
+    pub converged: bool,
+    pub cells: usize,
+    pub iterations: usize,
+    pub linear_iterations: usize,
+    pub flow_rate_m3_s: f64,
+    pub mean_speed_m_s: f64,
+    pub reynolds_number: f64,
+    pub regularisation: Option<Regularisation>,
+    pub mass_error: f64,
+    /// Null without a strand, and when the solve has not converged.
+    pub swell_ratio: Option<f64>,
+    #[serde(flatten)]
+    pub loads: Option<Loads>,
+    #[serde(flatten)]
+    pub square: Option<SquareSwell>,
+    #[serde(flatten)]
+    pub heat: Option<Temperatures>,
+    #[serde(flatten)]
+    pub design: Option<Design>,
+}
+
+#[derive(Serialize)]
+pub struct Regularisation {
+    /// m U / R.
+    pub number: f64,
+    /// In the land.
+    pub m_s: f64,
+}
+
+#[derive(Serialize)]
+pub struct Loads {
+    pub pressure_drop_pa: f64,
+    pub pressure_gradient_pa_m: f64,
+    pub wall_shear_stress_pa: f64,
+    pub wall_shear_rate_1_s: f64,
+    pub plunger_force_n: f64,
+}
+
+#[derive(Serialize)]
+pub struct SquareSwell {
+    pub swell_mid_side: Option<f64>,
+    pub swell_corner: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Temperatures {
+    pub temperature_range_c: [f64; 2],
+    pub exit_temperature_c: f64,
+    pub end_temperature_c: f64,
+    pub melting_length_m: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Design {
+    pub shape_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub die_mid_side_m: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub die_corner_m: Option<f64>,
+}
+
+impl Answers {
+    pub fn new(solved: &Solved) -> Answers {
+        let Solved { case, problem, solution } = solved;
+        let (section, converged) = (&problem.die.section, solution.stall.is_none());
+        let (speed, half_size) = (solution.flow_rate / section.area(), section.half_size());
+        let duct = problem.land_duct();
+        let viscosity = duct.law.thinning(speed / half_size, 0.0).0;
+        let is_square = case.form == Form::Square;
+        let swell_toward = |angle: f64| {
+            solution.swell(|section| section.outline.as_ref().map_or(f64::NAN, |outline| outline.reach(angle)))
+        };
+        let design = solved.design().zip(solution.end().outline.as_ref()).map(|([target, die], strand)| Design {
+            shape_error: strand.distance_from(target) / case.size,
+            die_mid_side_m: is_square.then(|| die.reach(0.0)),
+            die_corner_m: is_square.then(|| die.reach(FRAC_PI_4) * FRAC_1_SQRT_2),
+        });
+        Answers {
+            converged,
+            cells: solution.cells.len(),
+            iterations: solution.history.len(),
+            linear_iterations: solution.history.iter().map(|iteration| iteration.linear_iterations).sum(),
+            flow_rate_m3_s: solution.flow_rate,
+            mean_speed_m_s: speed,
+            reynolds_number: problem.density * speed * 2.0 * half_size / viscosity,
+            regularisation: duct.law.needs_regularising().then(|| Regularisation {
+                number: problem.regularisation,
+                m_s: problem.regularisation * half_size / speed,
+            }),
+            mass_error: solution.mass_error,
+            swell_ratio: solution.swell_ratio(),
+            loads: converged.then(|| loads(solved)),
+            square: (is_square && !case.is_design)
+                .then(|| SquareSwell { swell_mid_side: swell_toward(0.0), swell_corner: swell_toward(FRAC_PI_4) }),
+            heat: temperatures(solved).filter(|_| converged),
+            design: design.filter(|_| converged),
+        }
+    }
+}
+
+/// The mean round the wall at the middle of the land, from the balance of forces on developed flow.
+fn wall_stress(problem: &Problem, pressure_gradient: f64) -> f64 {
+    let wall_per_volume = match &problem.die.section {
+        Section::Shaped(outline) => outline.perimeter() / outline.area(),
+        _ => problem.land_duct().wall_per_volume(),
+    };
+    (pressure_gradient + problem.density * problem.gravity) / wall_per_volume
+}
+
+fn loads(Solved { case, problem, solution }: &Solved) -> Loads {
+    let wall_shear_stress_pa = wall_stress(problem, solution.pressure_gradient);
+    let at_wall = interpolate(&solution.along(|section| section.temperatures[2]), -0.5 * problem.die.land);
+    let law = problem.viscosity.at(problem.temperature.map(|_| at_wall));
+    Loads {
+        pressure_drop_pa: solution.pressure_drop,
+        pressure_gradient_pa_m: solution.pressure_gradient,
+        wall_shear_stress_pa,
+        wall_shear_rate_1_s: invert(wall_shear_stress_pa, |rate| law.stress(rate)),
+        plunger_force_n: solution.pressure_drop * case.plunger_area,
+    }
+}
+
+fn temperatures(Solved { case, problem, solution }: &Solved) -> Option<Temperatures> {
+    problem.heat?;
+    let melts_between = |point: f64, [from, to]: [&CrossSection; 2]| {
+        let ends = [from, to].map(|section| (section.temperatures[0], section.axis_z));
+        (ends[0].0 < point && point <= ends[1].0).then(|| interpolate(&ends, point) + problem.die.length())
+    };
+    Some(Temperatures {
+        temperature_range_c: solution.temperature_range?.map(|kelvin| kelvin - ZERO_CELSIUS),
+        exit_temperature_c: solution.sections[solution.lip].temperatures[1] - ZERO_CELSIUS,
+        end_temperature_c: solution.end().temperatures[1] - ZERO_CELSIUS,
+        melting_length_m: case
+            .freezing_point
+            .and_then(|point| solution.sections.windows(2).find_map(|pair| melts_between(point, [&pair[0], &pair[1]]))),
+    })
+}

@@ -1,0 +1,81 @@
+//! Running a nozzle case, or designing a die and then running that.
+
+mod answers;
+mod fields;
+mod needs;
+mod report;
+mod tables;
+mod verdict;
+
+pub use needs::{needs, preview};
+
+use self::answers::Answers;
+use super::{Findings, Monitor};
+use crate::Error;
+use crate::case::NozzleCase;
+use crate::flow::{self, FlowError, Iteration, Outline, Problem, Section, Solution};
+use crate::gpu::Gpu;
+use crate::output::ResultsFolder;
+
+/// Where the last iterate of a solve that failed goes, so that it replaces no answer.
+const UNCONVERGED: &str = "unconverged";
+
+pub struct Solved<'a> {
+    pub case: &'a NozzleCase,
+    /// The case's, with the designed die if there is one.
+    pub problem: Problem,
+    pub solution: Solution,
+}
+
+impl Solved<'_> {
+    /// The target and the die.
+    pub fn design(&self) -> Option<[&Outline; 2]> {
+        match (&self.case.problem.die.section, &self.problem.die.section) {
+            (Section::Shaped(target), Section::Shaped(die)) if self.case.is_design => Some([target, die]),
+            _ => None,
+        }
+    }
+}
+
+fn observer(monitor: &mut dyn Monitor) -> impl FnMut(&Iteration) -> Result<(), FlowError> + Send {
+    |_| monitor.progress(None).map_err(|error| FlowError::Stopped(error.to_string()))
+}
+
+pub fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut dyn Monitor) -> Result<Solved<'a>, Error> {
+    let mut problem = case.problem.clone();
+    if let (true, Section::Shaped(target)) = (case.is_design, &case.problem.die.section) {
+        monitor.stage("Searching for the die");
+        let die = flow::design(&case.problem, target, case.settings, gpu, &mut observer(monitor))?;
+        // As a nozzle case would read it from die.csv.
+        problem.die.section = Section::Shaped(Outline::new(&die.points()).unwrap_or(die));
+    }
+    monitor.stage("Solving the flow");
+    let solution = flow::solve(&problem, case.settings, gpu, &mut observer(monitor))?;
+    Ok(Solved { case, problem, solution })
+}
+
+pub fn run(
+    case: &NozzleCase,
+    gpu: Option<&Gpu>,
+    folder: &mut ResultsFolder,
+    monitor: &mut dyn Monitor,
+) -> Result<Findings, Error> {
+    let solved = solve(case, gpu, monitor)?;
+    if solved.solution.stall.is_some() {
+        *folder = ResultsFolder::create(&folder.target().join(UNCONVERGED))?;
+    }
+    let answers = Answers::new(&solved);
+    if case.writes_fields {
+        fields::write(&solved, folder)?;
+    }
+    tables::write(&solved, folder)?;
+    Ok(Findings {
+        verdict: verdict::verdict(&solved, &answers),
+        is_good: solved.solution.stall.is_none() && !verdict::misses_the_target(&answers),
+        has_failed: solved.solution.stall.is_some(),
+        warnings: verdict::warnings(&solved, &answers),
+        plots: report::plots(&solved),
+        figures: report::figures(&answers),
+        summary: super::to_json(&answers)?,
+    })
+}

@@ -14,8 +14,22 @@ macro_rules! examples {
     };
 }
 
-pub const EXAMPLES: &[Example] =
-    examples!["thin-wall", "too-fast", "box", "cylinder", "cone", "wide-bead", "hot-melt", "critical-time"];
+pub const EXAMPLES: &[Example] = examples![
+    "thin-wall",
+    "too-fast",
+    "box",
+    "cylinder",
+    "cone",
+    "wide-bead",
+    "hot-melt",
+    "critical-time",
+    "die-swell",
+    "paste-nozzle",
+    "liquefier",
+    "free-extrusion",
+    "square-die",
+    "square-strand"
+];
 
 impl Example {
     pub fn named(name: &str) -> Result<&'static Example, Error> {

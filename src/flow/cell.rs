@@ -75,10 +75,10 @@ pub struct Physics {
 }
 
 /// A cell's mean deformation.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Strain {
-    /// The rate of strain, and last its variation within the cell. Their norm is the shear rate.
-    pub parts: [f64; 7],
+    /// The variation along each edge, and then the rate of strain. Their norm is the shear rate.
+    pub parts: [DVec3; 14],
     pub rate: f64,
     /// The law's viscosity and logarithmic slope, before the Arrhenius factor.
     pub thinning: (f64, f64),

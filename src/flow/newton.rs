@@ -7,7 +7,7 @@
 use super::cell::Strain;
 use super::linear::{self, Backend, Held, Plan};
 use super::system::{Evaluation, System};
-use super::unknowns::Quantity;
+use super::unknowns::{Place, Quantity};
 use super::{FlowError, Observer};
 
 /// The surface is let go, and the viscosity's change with temperature enters, once steps are smaller than this.
@@ -62,7 +62,7 @@ fn trust(old: &Strain, old_trust: f64, new: &Strain) -> f64 {
     if slope >= 0.0 {
         return 1.0;
     }
-    let along_old = old.parts.iter().zip(new.parts).map(|(old, new)| old * new).sum::<f64>() / old.rate;
+    let along_old = old.parts.iter().zip(new.parts).map(|(old, new)| old.dot(new)).sum::<f64>() / old.rate;
     let foreseen = old_viscosity * (new.rate + old_trust * old_slope * (along_old - old.rate) * along_old / new.rate);
     (foreseen / (viscosity * new.rate)).clamp(0.0, 1.0)
 }
@@ -81,6 +81,7 @@ impl<B: Backend> Newton<'_, B> {
         let mut evaluation = system.evaluate(state);
         evaluation.cells.iter_mut().for_each(|cell| cell.trust = f64::from(is_near));
         let mut last = Iteration::default();
+
         for _ in 0..self.most_iterations {
             let scales = error_scales(system, state, &evaluation);
             self.backend.upload(Held::Weights, &scales.iter().map(|scale| scale.powi(-2)).collect::<Vec<_>>());
@@ -94,7 +95,7 @@ impl<B: Backend> Newton<'_, B> {
             self.history.push(last);
             (self.observer)(&last)?;
 
-            let share = step_share(system, state, &step.change, &last);
+            let share = step_share(system, state, &step.change);
             let mut next = state.clone();
             next.iter_mut().zip(&step.change).for_each(|(value, change)| *value -= share * change);
             let size = last.largest().1;
@@ -149,14 +150,14 @@ fn error_scales(system: &System, state: &[f64], evaluation: &Evaluation) -> Vec<
     let temperature = largest(|quantity| matches!(quantity, Quantity::Temperature { .. }));
     let stress = evaluation.strains.iter().map(|strain| strain.viscosity * strain.rate).fold(0.0, f64::max);
     let pressure = largest(|quantity| quantity == Quantity::InletPressure).max(10.0 * stress);
-    let scale = |place: &super::unknowns::Place| match place.quantity {
-        Quantity::Velocity { .. } => system.mean_speed(place.station as usize),
+    let scale = |(place, value): (&Place, &f64)| match place.quantity {
+        Quantity::Velocity { .. } => system.mean_speed(place.station as usize).max(0.5 * value.abs()),
         Quantity::Temperature { .. } => temperature,
         Quantity::Reach => 1.0,
         Quantity::Pressure { .. } => 10.0 * pressure,
         Quantity::InletPressure => pressure,
     };
-    places.iter().map(scale).collect()
+    places.iter().zip(state).map(scale).collect()
 }
 
 fn measure(system: &System, evaluation: &Evaluation, change: &[f64], scales: &[f64]) -> Iteration {
@@ -177,7 +178,7 @@ fn measure(system: &System, evaluation: &Evaluation, change: &[f64], scales: &[f
 }
 
 /// How much of a step to take, so that the surface neither folds nor flips.
-fn step_share(system: &System, state: &[f64], change: &[f64], _sizes: &Iteration) -> f64 {
+fn step_share(system: &System, state: &[f64], change: &[f64]) -> f64 {
     let (mesh, mut excess) = (&system.mesh, 1.0_f64);
     for ray in 0..mesh.fan.lines() {
         let mut upstream = 0.0;

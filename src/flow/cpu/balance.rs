@@ -167,7 +167,11 @@ fn interior<const N: usize>(
 
     let [x, y, z] = deformation.map(Vector::value);
     let diagonal = DVec3::new(x.x, y.y, z.z) * FRAC_1_SQRT_2;
-    let parts = [diagonal.x, diagonal.y, diagonal.z, x.y, y.z, z.x, variation.sqrt().value];
+    let mut parts = [DVec3::ZERO; 14];
+    parts[12..].copy_from_slice(&[diagonal, DVec3::new(x.y, y.z, z.x)]);
+    for edge in 0..12 {
+        parts[edge] = unexplained[edge].value() * (openness[edge].value / volume.value).sqrt();
+    }
     Strain { parts, rate: rate.value, thinning, viscosity: viscosity.value, volume: volume.value }
 }
 

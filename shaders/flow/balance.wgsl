@@ -114,10 +114,8 @@ fn interior(pressure: Dual) {
     }
     let law = thinning(rate.x, cells[cell].resting_rate);
     let factor = warmth_factor(warmth.x);
-    let viscosity = times(
-        chain(rate, law.x, cells[cell].trust * law.x * law.y / rate.x),
-        chain(warmth, factor.x, job.physics.warmth_trust * factor.x * factor.y),
-    );
+    let thinned = chain(rate, law.x, cells[cell].trust * law.x * law.y / rate.x);
+    let viscosity = times(thinned, chain(warmth, factor.x, job.physics.warmth_trust * factor.x * factor.y));
 
     var half_flows: array<Dual, 12>;
     let inertia = job.physics.inertia;
@@ -153,7 +151,7 @@ fn interior(pressure: Dual) {
             others[ends(edge).x] += carried - gained;
             others[ends(edge).y] += carried + gained;
         }
-        let heating = times(viscosity, rate_squared) * job.physics.heating;
+        let heating = times(times(thinned, chain(warmth, factor.x, factor.x * factor.y)), rate_squared) * job.physics.heating;
         for (var corner = 0u; corner < 8u; corner++) {
             others[corner] -= times(heating, node_volumes[corner % 4u]);
         }

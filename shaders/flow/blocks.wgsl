@@ -74,29 +74,64 @@ fn complement(invocation: Invocation) {
     }
 }
 
-// One workgroup for each block: Gauss-Jordan elimination of the pivots in `range`.
+const WIDEST_BLOCK = 600u;
+
+var<workgroup> pivot_rows: array<vec4<f32>, WIDEST_BLOCK>;
+
+// Four rows of a column. Past its size a square goes on as the identity.
+fn four_rows(span: Span, first: u32, column: u32) -> vec4<f32> {
+    let rows = first + vec4(0u, 1u, 2u, 3u);
+    let at = span.factor + min(column, span.length - 1u) * span.length + min(rows, vec4(span.length - 1u));
+    let stored = vec4(factors[at.x], factors[at.y], factors[at.z], factors[at.w]);
+    return select(vec4<f32>(rows == vec4(column)), stored, max(rows, vec4(column)) < vec4(span.length));
+}
+
+fn inverse_of_four(square: mat4x4<f32>) -> mat4x4<f32> {
+    var columns = square;
+    for (var pivot = 0u; pivot < 4u; pivot++) {
+        let unit = vec4<f32>(vec4(0u, 1u, 2u, 3u) == vec4(pivot));
+        let multiples = columns[pivot];
+        columns[pivot] = unit;
+        for (var column = 0u; column < 4u; column++) {
+            let scaled_row = columns[column][pivot] / multiples[pivot];
+            columns[column] = select(columns[column] - multiples * scaled_row, vec4(scaled_row), unit == vec4(1.0));
+        }
+    }
+    return columns;
+}
+
+// One workgroup for each block: Gauss-Jordan elimination of the pivots in `range`, four at a time.
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn invert(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let span = span_of(group.x, job.station);
     let size = span.length;
-    for (var pivot = job.range.x; pivot < min(job.range.y, size); pivot++) {
-        let inverse = 1.0 / factors[span.factor + pivot * size + pivot];
-        storageBarrier();
+    for (var first = job.range.x; first < min(job.range.y, size); first += 4u) {
+        let pivots = first + vec4(0u, 1u, 2u, 3u);
+        let inverse = inverse_of_four(mat4x4(
+            four_rows(span, first, pivots.x),
+            four_rows(span, first, pivots.y),
+            four_rows(span, first, pivots.z),
+            four_rows(span, first, pivots.w),
+        ));
         for (var column = lane; column < size; column += WORKGROUP_SIZE) {
-            let at = span.factor + column * size + pivot;
-            factors[at] = select(factors[at], 1.0, column == pivot) * inverse;
+            let unit = vec4<f32>(pivots == vec4(column));
+            pivot_rows[column] = inverse * select(four_rows(span, first, column), unit, column - first < 4u);
         }
         storageBarrier();
+        workgroupBarrier();
         for (var row = lane; row < size; row += WORKGROUP_SIZE) {
-            if row != pivot {
-                let factor = factors[span.factor + pivot * size + row];
-                factors[span.factor + pivot * size + row] = 0.0;
-                for (var column = span.factor; column < span.factor + size * size; column += size) {
-                    factors[column + row] -= factor * factors[column + pivot];
-                }
+            let is_pivot = row - first < 4u;
+            let at = span.factor + min(pivots, vec4(size - 1u)) * size + row;
+            let stored = vec4(factors[at.x], factors[at.y], factors[at.z], factors[at.w]);
+            let multiples = select(stored, -vec4<f32>(pivots == vec4(row)), is_pivot);
+            for (var column = 0u; column < size; column++) {
+                let entry = span.factor + column * size + row;
+                let kept = select(factors[entry], 0.0, is_pivot || column - first < 4u);
+                factors[entry] = kept - dot(multiples, pivot_rows[column]);
             }
         }
         storageBarrier();
+        workgroupBarrier();
     }
 }
 

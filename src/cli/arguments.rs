@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use crate::study::Hardware;
+use crate::study::validate::Topic;
 
-/// Will each printed layer freeze before the next lands on it?
+/// Will each printed layer freeze in time, and what pressure and strand does a nozzle give?
 #[derive(Parser)]
 #[command(name = "freezeform", version)]
 pub struct Arguments {
@@ -50,6 +51,8 @@ pub enum Command {
     Devices,
     /// Compute the verification suite and print each row against its reference
     Validate {
+        /// Only these parts [default: all]
+        topics: Vec<Topic>,
         /// Show no progress and no warnings
         #[arg(long, short)]
         quiet: bool,

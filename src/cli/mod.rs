@@ -55,8 +55,8 @@ fn execute(command: Command) -> Result<(), Error> {
         Command::Check { case, json } => print(&study::check(&load(&case, &mut Terminal::new(false))?, json)?),
         Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
         Command::Devices => print(&devices::list()),
-        Command::Validate { quiet } => {
-            let rows = validate::run(&mut Terminal::new(quiet))?;
+        Command::Validate { topics, quiet } => {
+            let rows = validate::run(&topics, &mut Terminal::new(quiet))?;
             print(&validate::table(&rows))?;
             match rows.iter().filter(|row| row.passes() == Some(false)).count() {
                 0 => Ok(()),

@@ -16,6 +16,8 @@ const LINEAR_TOLERANCE: f64 = 0.02;
 /// The most that one step may change a reach, as a share of it, and the surface's slope.
 const LONGEST_REACH_STEP: f64 = 0.2;
 const LONGEST_SLOPE_STEP: f64 = 0.7;
+/// The same for the logarithm of the Arrhenius factor.
+const LONGEST_WARMTH_STEP: f64 = 3.0;
 
 /// The size of one Newton step, which estimates the error before it. Each is relative to its own scale.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,6 +100,7 @@ impl<B: Backend> Newton<'_, B> {
             let share = step_share(system, state, &step.change);
             let mut next = state.clone();
             next.iter_mut().zip(&step.change).for_each(|(value, change)| *value -= share * change);
+            restrain_temperatures(system, state, &mut next);
             let size = last.largest().1;
             if std::env::var("TRACE").is_ok() {
                 eprintln!(
@@ -114,9 +117,11 @@ impl<B: Backend> Newton<'_, B> {
                 );
             }
             let is_done = size < tolerance && step.shortfall < 0.5 && !system.physics.holds_surface;
-            if size < SETTLED {
-                (system.physics.holds_surface, system.physics.warmth_trust) = (false, 1.0);
-            }
+            // One step has settled a fluid whose viscosity is constant.
+            let is_linear =
+                system.problem.heat.is_none() && evaluation.strains.iter().all(|strain| strain.thinning.1 == 0.0);
+            system.physics.holds_surface &= size >= SETTLED && !(is_linear && system.physics.inertia < 1.0);
+            system.physics.warmth_trust = f64::from(last.velocity.max(last.temperature) < SETTLED);
             let old: Vec<_> =
                 evaluation.strains.iter().copied().zip(evaluation.cells.iter().map(|cell| cell.trust)).collect();
             drop(evaluation);
@@ -191,4 +196,26 @@ fn step_share(system: &System, state: &[f64], change: &[f64]) -> f64 {
         }
     }
     1.0 / excess
+}
+
+/// Linearised viscous heating can be wild, and the viscosity is exponential in the temperature that it gives.
+fn restrain_temperatures(system: &System, state: &[f64], next: &mut [f64]) {
+    let physics = &system.physics;
+    if physics.heating == 0.0 {
+        return;
+    }
+    let cooled_to = if physics.convection > 0.0 { physics.ambient_temperature.min(0.0) } else { 0.0 };
+    let coldest = if physics.wall_flux < 0.0 {
+        f64::NEG_INFINITY
+    } else {
+        cooled_to.min(state[system.unknowns.wall_temperature()])
+    };
+    for ((next, &rise), place) in next.iter_mut().zip(state).zip(&system.unknowns.places) {
+        if let Quantity::Temperature { .. } = place.quantity {
+            let longest =
+                LONGEST_WARMTH_STEP / physics.viscosity.warmth_factor(physics.inlet_temperature + rise).1.abs();
+            // The kelvin of slack leaves room for the small undershoots of skewed cells.
+            *next = next.min(rise + longest).max(rise - longest).max(coldest - 1.0);
+        }
+    }
 }

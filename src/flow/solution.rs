@@ -204,6 +204,19 @@ impl Solution {
         self.swell(|section| section.half_size)
     }
 
+    /// The same for the distance from the pole in one direction, if the die is shaped.
+    pub fn swell_toward(&self, angle: f64) -> Option<f64> {
+        self.wedge.and(self.swell(|section| section.outline.as_ref().map_or(1.0, |outline| outline.reach(angle))))
+    }
+
+    /// The z at which the axis first warms to a temperature.
+    pub fn reaches_on_axis(&self, temperature: f64) -> Option<f64> {
+        self.sections.windows(2).find_map(|pair| {
+            let ends = [0, 1].map(|end| (pair[end].temperatures[0], pair[end].axis_z));
+            (ends[0].0 < temperature && temperature <= ends[1].0).then(|| interpolate(&ends, temperature))
+        })
+    }
+
     /// A quantity of the cross-sections, against z at the wall.
     pub fn along(&self, quantity: impl Fn(&CrossSection) -> f64) -> Vec<(f64, f64)> {
         self.sections.iter().map(|section| (section.z, quantity(section))).collect()

@@ -129,8 +129,8 @@ fn interior<const N: usize>(
     let warmth = temperatures.iter().fold(Dual::ZERO, |sum, &temperature| sum + temperature * 0.125);
     let thinning = physics.viscosity.law.thinning(rate.value, cell.resting_rate);
     let (factor, warming) = physics.viscosity.warmth_factor(physics.inlet_temperature + warmth.value);
-    let viscosity = rate.chain(thinning.0, cell.trust * thinning.0 * thinning.1 / rate.value)
-        * warmth.chain(factor, physics.warmth_trust * factor * warming);
+    let thinned = rate.chain(thinning.0, cell.trust * thinning.0 * thinning.1 / rate.value);
+    let viscosity = thinned * warmth.chain(factor, physics.warmth_trust * factor * warming);
 
     let half_flows: [_; 12] =
         from_fn(|edge| (velocities[EDGES[edge][0]] + jumps[edge] * 0.5 + *drift).dot(faces[edge]) * 0.5);
@@ -159,7 +159,8 @@ fn interior<const N: usize>(
             out.slots[TEMPERATURES + from] += carried - gained;
             out.slots[TEMPERATURES + to] += carried + gained;
         }
-        let heating = viscosity * rate_squared * physics.heating;
+        // That warmth lessens the heating is always trusted, since it steadies the iteration.
+        let heating = thinned * warmth.chain(factor, factor * warming) * rate_squared * physics.heating;
         for corner in 0..8 {
             out.slots[TEMPERATURES + corner] -= heating * node_volumes[corner % 4];
         }

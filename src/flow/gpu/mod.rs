@@ -275,7 +275,7 @@ impl Backend for GpuBackend<'_> {
                 ..self.on_level(level)
             };
             self.queue(Entry::Complement, parameters, parameters.stride as usize * blocks.len());
-            let pivots = (LOOP_BUDGET / (width.div_ceil(WORKGROUP_SIZE) * (width + 4))).max(1);
+            let pivots = 4 * (LOOP_BUDGET / (width.div_ceil(WORKGROUP_SIZE) * (width + 30))).max(1);
             for first in (0..width).step_by(pivots) {
                 let range = [first, first + pivots].map(|pivot| pivot as u32);
                 self.queue(Entry::Invert, Parameters { range, ..parameters }, WORKGROUP_SIZE * blocks.len());

@@ -164,7 +164,7 @@ impl CellRecord {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{SHADER, WORKGROUP_SIZE};
+    use super::super::{SHADER, WIDEST_BLOCK, WORKGROUP_SIZE};
     use super::*;
     use crate::assert_same_layout;
 
@@ -181,6 +181,7 @@ mod tests {
         assert_same_layout!(SHADER, "Corner", CornerRecord, [position, velocity, temperature, spine, basis]);
         assert_same_layout!(SHADER, "Cell", CellRecord,
             [corners, slots, drift, pressure, inlet_pressure, faces, roundness, resting_rate, trust]);
+        assert!(SHADER.contains(&format!("const WIDEST_BLOCK = {WIDEST_BLOCK}u;")));
         assert!(SHADER.contains(&format!("const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;")));
         
     }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Solved;
 use crate::case::Form;
-use crate::flow::{CrossSection, Problem, Section};
+use crate::flow::{Problem, Section};
 use crate::material::ZERO_CELSIUS;
 use crate::numeric::{interpolate, invert};
 
@@ -81,9 +81,6 @@ impl Answers {
         let duct = problem.land_duct();
         let viscosity = duct.law.thinning(speed / half_size, 0.0).0;
         let is_square = case.form == Form::Square;
-        let swell_toward = |angle: f64| {
-            solution.swell(|section| section.outline.as_ref().map_or(f64::NAN, |outline| outline.reach(angle)))
-        };
         let design = solved.design().zip(solution.end().outline.as_ref()).map(|([target, die], strand)| Design {
             shape_error: strand.distance_from(target) / case.size,
             die_mid_side_m: is_square.then(|| die.reach(0.0)),
@@ -104,8 +101,10 @@ impl Answers {
             mass_error: solution.mass_error,
             swell_ratio: solution.swell_ratio(),
             loads: converged.then(|| loads(solved)),
-            square: (is_square && !case.is_design)
-                .then(|| SquareSwell { swell_mid_side: swell_toward(0.0), swell_corner: swell_toward(FRAC_PI_4) }),
+            square: (is_square && !case.is_design).then(|| SquareSwell {
+                swell_mid_side: solution.swell_toward(0.0),
+                swell_corner: solution.swell_toward(FRAC_PI_4),
+            }),
             heat: temperatures(solved).filter(|_| converged),
             design: design.filter(|_| converged),
         }
@@ -136,16 +135,13 @@ fn loads(Solved { case, problem, solution }: &Solved) -> Loads {
 
 fn temperatures(Solved { case, problem, solution }: &Solved) -> Option<Temperatures> {
     problem.heat?;
-    let melts_between = |point: f64, [from, to]: [&CrossSection; 2]| {
-        let ends = [from, to].map(|section| (section.temperatures[0], section.axis_z));
-        (ends[0].0 < point && point <= ends[1].0).then(|| interpolate(&ends, point) + problem.die.length())
-    };
     Some(Temperatures {
         temperature_range_c: solution.temperature_range?.map(|kelvin| kelvin - ZERO_CELSIUS),
         exit_temperature_c: solution.sections[solution.lip].temperatures[1] - ZERO_CELSIUS,
         end_temperature_c: solution.end().temperatures[1] - ZERO_CELSIUS,
         melting_length_m: case
             .freezing_point
-            .and_then(|point| solution.sections.windows(2).find_map(|pair| melts_between(point, [&pair[0], &pair[1]]))),
+            .and_then(|point| solution.reaches_on_axis(point))
+            .map(|z| z + problem.die.length()),
     })
 }

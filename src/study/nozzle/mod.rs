@@ -37,11 +37,11 @@ impl Solved<'_> {
     }
 }
 
-fn observer(monitor: &mut dyn Monitor) -> impl FnMut(&Iteration) -> Result<(), FlowError> + Send {
+pub fn observer(monitor: &mut dyn Monitor) -> impl FnMut(&Iteration) -> Result<(), FlowError> + Send {
     |_| monitor.progress(None).map_err(|error| FlowError::Stopped(error.to_string()))
 }
 
-pub fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut dyn Monitor) -> Result<Solved<'a>, Error> {
+fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut dyn Monitor) -> Result<Solved<'a>, Error> {
     let mut problem = case.problem.clone();
     if let (true, Section::Shaped(target)) = (case.is_design, &case.problem.die.section) {
         monitor.stage("Searching for the die");

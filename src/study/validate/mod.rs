@@ -1,16 +1,20 @@
 //! The verification suite. Every row is computed when it is asked for.
 
 mod backends;
+mod die;
 mod exact;
 mod kernels;
 mod li;
+mod manufactured;
+mod nozzle;
 
 use std::path::Path;
 
 use super::Monitor;
 use crate::Error;
 use crate::case::examples::Example;
-use crate::case::{Case, FreezeCase, Kind, Model};
+use crate::case::{Case, FreezeCase, Kind, Model, NozzleCase};
+use crate::flow::{self, Solution};
 use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Recording};
 use crate::output::number::significant;
 
@@ -78,18 +82,34 @@ impl Row {
 
 type Group = fn(&mut dyn Monitor) -> Result<Vec<Row>, Error>;
 
-pub fn run(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
-    let groups: [(&str, Group); 7] = [
-        ("Neumann's problem", kernels::neumann),
-        ("Freezing in a corner", kernels::corner),
-        ("Orders of convergence", kernels::orders),
-        ("Back ends", backends::agreement),
-        ("3D, 1D and lumped", li::three_models),
-        ("Critical layer times", li::critical_times),
-        ("Builds", li::builds),
-    ];
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Topic {
+    Freeze,
+    Nozzle,
+    Die,
+}
+
+const GROUPS: &[(Topic, &str, Group)] = &[
+    (Topic::Freeze, "Neumann's problem", kernels::neumann),
+    (Topic::Freeze, "Freezing in a corner", kernels::corner),
+    (Topic::Freeze, "Orders of convergence", kernels::orders),
+    (Topic::Freeze, "Back ends", backends::agreement),
+    (Topic::Freeze, "3D, 1D and lumped", li::three_models),
+    (Topic::Freeze, "Critical layer times", li::critical_times),
+    (Topic::Freeze, "Builds", li::builds),
+    (Topic::Nozzle, "Pipes and a cone", nozzle::pipes),
+    (Topic::Nozzle, "A manufactured flow", manufactured::orders),
+    (Topic::Nozzle, "Swell", nozzle::swell),
+    (Topic::Nozzle, "Heat in a pipe", nozzle::nusselt),
+    (Topic::Die, "Ducts in 3D", die::ducts),
+    (Topic::Die, "Square swell", die::square_swell),
+    (Topic::Die, "Bellini's dies", die::bellini),
+];
+
+/// With no topics, all of them.
+pub fn run(topics: &[Topic], monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
     let mut rows = Vec::new();
-    for (name, group) in groups {
+    for (_, name, group) in GROUPS.iter().filter(|(topic, ..)| topics.is_empty() || topics.contains(topic)) {
         monitor.stage(name);
         rows.extend(rayon::scope(|_| group(monitor))?);
     }
@@ -116,11 +136,27 @@ pub fn table(rows: &[Row]) -> String {
     lines.iter().map(line).chain([total]).collect()
 }
 
+fn example(name: &str, settings: &[String]) -> Result<Kind, Error> {
+    Ok(Case::parse(Path::new(name), Example::named(name)?.text.into(), settings)?.kind)
+}
+
+fn nozzle_case(name: &str, settings: &[String]) -> Result<NozzleCase, Error> {
+    match example(name, settings)? {
+        Kind::Nozzle(case) => Ok(case),
+        _ => Err(Error::Failure("the example is not a nozzle case".into())),
+    }
+}
+
+fn solve_flow(case: &NozzleCase, monitor: &mut dyn Monitor) -> Result<Solution, Error> {
+    let solution = flow::solve(&case.problem, case.settings, None, &mut super::nozzle::observer(monitor))?;
+    solution.stall.map_or(Ok(solution), |stall| Err(Error::Failure(format!("a solve did not converge: {stall:?}"))))
+}
+
 /// Li's base case, with some keys changed.
 fn base_case(settings: &[&str]) -> Result<FreezeCase, Error> {
     let settings: Vec<_> =
         ["output.probes=[]", "output.fields=false"].iter().chain(settings).map(|&setting| setting.to_owned()).collect();
-    match Case::parse(Path::new("thin-wall"), Example::named("thin-wall")?.text.into(), &settings)?.kind {
+    match example("thin-wall", &settings)? {
         Kind::Freeze(case) => Ok(case),
         _ => Err(Error::Failure("the example is not a freezing case".into())),
     }

@@ -1,0 +1,96 @@
+use super::*;
+
+const COARSE: &str = "solver.refine=0.4";
+
+#[test]
+fn a_nozzle_run_writes_every_file_and_its_resolved_case_gives_the_same_answer() {
+    let desk = Desk::with("paste-nozzle");
+    assert!(desk.succeed(&run(&[COARSE])).contains("swell ratio"));
+    let first = desk.summary();
+    let force = first["pressure_drop_pa"].as_f64().unwrap() * std::f64::consts::PI * 0.0151 * 0.0151;
+    assert!((first["plunger_force_n"].as_f64().unwrap() / force - 1.0).abs() < 1e-9);
+    assert!(desk.result("surface.csv").starts_with("z_m,radius_m\n0,0.00029\n"));
+    assert_eq!(desk.result("report.html").matches("<svg").count(), 6);
+    let hdf = hdf5::File::open(desk.path("case/results/fields.vtkhdf")).unwrap();
+    let names = hdf.group("VTKHDF/CellData").unwrap().member_names().unwrap();
+    assert_eq!(names, ["pressure", "shear_rate", "temperature", "velocity", "viscosity", "yielded"]);
+
+    desk.succeed(&["run", "case/results/case.resolved.toml", "--out", "case/results"]);
+    assert_eq!(desk.summary()["swell_ratio"], first["swell_ratio"]);
+}
+
+#[test]
+fn an_unconverged_solve_fails_and_is_kept_apart_from_earlier_results() {
+    let desk = Desk::with("die-swell");
+    desk.succeed(&run(&[COARSE, "extrudate.length=0.1 mm"]));
+    assert!(desk.summary()["warnings"][0].as_str().unwrap().contains("too short"));
+    let before = desk.all_results();
+    let message = desk.fail(1, &run(&[COARSE, "solver.max_iterations=2"]));
+    assert!(message.contains("did not converge") && message.contains("Try"), "{message}");
+    let kept: Value = serde_json::from_str(&desk.result("unconverged/summary.json")).unwrap();
+    assert!(kept["converged"] == false && kept["swell_ratio"].is_null() && kept["pressure_drop_pa"].is_null());
+    let after = desk.all_results();
+    assert!(before.iter().all(|(path, bytes)| after[path] == *bytes));
+}
+
+#[test]
+fn impossible_dies_and_fluids_are_refused_by_their_key() {
+    let desk = Desk::with("die-swell");
+    let paste = r#"material.viscosity={model="bingham", yield_stress="1 kPa", viscosity="1 Pa s"}"#;
+    let faults: [(&[&str], &str); 8] = [
+        (&["material.viscosity.index=0.1"], "material.viscosity.index"),
+        (&["material.viscosity.consistency=633 Pa s"], "Pa s^n"),
+        (&["material.viscosity.yield_stress=1 Pa"], "material.viscosity.yield_stress"),
+        (&["nozzle.length=0 mm"], "nozzle.length"),
+        (&["process.pressure=1 bar"], "process.pressure"),
+        (&[paste, r#"process={pressure="10 kPa"}"#], "yield stress"),
+        (&["nozzle.section=square", r#"nozzle.channel=[{diameter="0.35 mm", length="1 mm"}]"#], "corners"),
+        (&["nozzle.section=square", "solver.refine=32"], "bytes"),
+    ];
+    for (settings, expected) in faults {
+        let message = desk.fail(2, &run(settings));
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+const POLYGON: &str = r#"nozzle={section="polygon", points="die.csv", length="1.5 mm"}"#;
+
+#[test]
+fn a_bad_outline_is_refused_at_its_point() {
+    let desk = Desk::with("die-swell");
+    let outlines = [
+        ("x_mm,y_mm\n0,0\n1,0\n0,1\n1,1\n", "die.csv:5: the outline crosses itself: the side from point 4"),
+        (
+            "0,0\n3,0\n3,3\n2,3\n2,1\n1,1\n1,3\n0,3\n",
+            "die.csv:6: the outline is not star-shaped: the side from point 6",
+        ),
+        ("0;0\n0,5;1\n", "fewer than 3"),
+        ("0,1,0,2\n0,3,0,1\n0,5,0,7\n", "semicolons"),
+    ];
+    for (text, expected) in outlines {
+        fs::write(desk.path("case/die.csv"), text).unwrap();
+        let message = desk.fail(2, &run(&[POLYGON]));
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_designed_die_is_watertight_and_gives_its_strand_again() {
+    let design = Desk::with("square-strand");
+    design.succeed(&run(&["solver.refine=0.6", r#"nozzle.channel=[{diameter="1 mm", length="0.5 mm"}]"#]));
+    assert!(design.summary()["shape_error"].as_f64().unwrap() < 0.015);
+    let solid = stl_io::read_stl(&mut fs::File::open(design.path("case/results/die.stl")).unwrap()).unwrap();
+    solid.validate().unwrap();
+
+    let forward = Desk::with("die-swell");
+    fs::write(forward.path("case/die.csv"), design.result("die.csv")).unwrap();
+    forward.succeed(&run(&["solver.refine=0.6", POLYGON]));
+    let surface = forward.result("surface.csv");
+    let end = surface.lines().filter_map(|line| line.strip_prefix("0.0012,")?.split_once(','));
+    let half_widths: Vec<_> =
+        end.map(|(x, y)| [x, y].map(|text| text.parse::<f64>().unwrap().abs())).map(|[x, y]| x.max(y)).collect();
+    assert!(
+        half_widths.len() > 30 && half_widths.iter().all(|half| (half / 0.127e-3 - 1.0).abs() < 0.03),
+        "{half_widths:?}"
+    );
+}

@@ -1,5 +1,8 @@
 // One cell's share of the balances, with its derivative by one unknown. Twin of src/flow/cpu/balance.rs.
 
+const SLOW_SURFACE = 0.05;
+const SLOPE_SHARING = 0.1;
+
 var<private> cell: u32;
 // The unknown by which everything is differentiated.
 var<private> unknown: u32;
@@ -183,6 +186,10 @@ fn boundaries() {
         }
     }
     if touches(SURFACE) {
+        if job.physics.holds_surface == 0u {
+            others[REACHES + 2u - TEMPERATURES] -= shared_slope();
+            others[REACHES + 3u - TEMPERATURES] += shared_slope();
+        }
         let rising = positions[7] - positions[1];
         let falling = positions[5] - positions[3];
         let normal = crossed(rising, falling);
@@ -212,4 +219,12 @@ fn boundaries() {
             }
         }
     }
+}
+
+fn shared_slope() -> Dual {
+    let first = unpack(cells[cell].corners[1].spine) * (positions[5] - positions[1]);
+    let second = unpack(cells[cell].corners[3].spine) * (positions[7] - positions[3]);
+    let width = vec3(0.0, 0.0, 1.0) * crossed(positions[5], positions[7]) / length(positions[5][0].xy);
+    let speed = vec3(0.0, 0.0, 1.0) * ((velocities[5] + velocities[7]) * 0.5 + drift) / SLOW_SURFACE;
+    return over(times(first - second, width), Dual(1.0, 0.0) + times(speed, speed)) * SLOPE_SHARING;
 }

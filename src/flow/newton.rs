@@ -12,6 +12,8 @@ use super::{FlowError, Observer};
 
 /// The surface is let go, and the viscosity's change with temperature enters, once steps are smaller than this.
 const SETTLED: f64 = 0.1;
+/// One over a capillary number.
+const FIRST_TENSION: f64 = 0.03;
 const LINEAR_TOLERANCE: f64 = 0.02;
 /// The most that one step may change a reach, as a share of it, and the surface's slope.
 const LONGEST_REACH_STEP: f64 = 0.2;
@@ -80,6 +82,11 @@ impl<B: Backend> Newton<'_, B> {
     ) -> Result<Option<Stall>, FlowError> {
         system.physics.holds_surface = !is_near && system.problem.strand_length.is_some();
         system.physics.warmth_trust = f64::from(is_near);
+        // The pull on a shaped strand's edges is brought in by stages, once the surface is free to answer it.
+        let tension = system.physics.tension;
+        if !is_near && system.mesh.fan.wedge.is_some() && tension > FIRST_TENSION {
+            system.physics.tension = FIRST_TENSION;
+        }
         let mut evaluation = system.evaluate(state);
         evaluation.cells.iter_mut().for_each(|cell| cell.trust = f64::from(is_near));
         let mut last = Iteration::default();
@@ -116,7 +123,13 @@ impl<B: Backend> Newton<'_, B> {
                     system.physics.holds_surface
                 );
             }
-            let is_done = size < tolerance && step.shortfall < 0.5 && !system.physics.holds_surface;
+            let is_done = size < tolerance
+                && step.shortfall < 0.5
+                && !system.physics.holds_surface
+                && system.physics.tension == tension;
+            if size < 2.0 * SETTLED && share == 1.0 && !system.physics.holds_surface {
+                system.physics.tension = tension.min(3.0 * system.physics.tension);
+            }
             // One step has settled a fluid whose viscosity is constant.
             let is_linear =
                 system.problem.heat.is_none() && evaluation.strains.iter().all(|strain| strain.thinning.1 == 0.0);
@@ -185,6 +198,7 @@ fn measure(system: &System, evaluation: &Evaluation, change: &[f64], scales: &[f
 /// How much of a step to take, so that the surface neither folds nor flips.
 fn step_share(system: &System, state: &[f64], change: &[f64]) -> f64 {
     let (mesh, mut excess) = (&system.mesh, 1.0_f64);
+
     for ray in 0..mesh.fan.lines() {
         let mut upstream = 0.0;
         for station in mesh.lip + 1..mesh.stations.len() {

@@ -51,7 +51,7 @@ impl Unknowns {
             let on_wall = |ring| ring == wall && station <= mesh.lip;
             for ring in 0..=wall {
                 let moves = !on_wall(ring) || problem.slip > 0.0;
-                let sideways = moves && station > 0 && station < last && (ring > 0 || !fan.holds_the_axis());
+                let sideways = moves && station > 0 && station < last && (ring > 0 || !mesh.holds_the_axis(station));
                 let is_free = [sideways && !on_wall(ring), sideways && !fan.is_on_mirror(ray), moves];
                 for component in (0..3).filter(|&component| is_free[usize::from(component)]) {
                     add(0, Quantity::Velocity { ring: ring as u32, component });

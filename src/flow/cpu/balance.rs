@@ -16,6 +16,9 @@ use crate::flow::cell::*;
 #[rustfmt::skip]
 pub const EDGES: [[usize; 2]; 12] =
     [[0, 1], [2, 3], [4, 5], [6, 7], [0, 2], [4, 6], [1, 3], [5, 7], [0, 4], [1, 5], [2, 6], [3, 7]];
+/// See `shared_slope`. Both are shares of the mean speed.
+const SLOW_SURFACE: f64 = 0.05;
+const SLOPE_SHARING: f64 = 0.1;
 pub const OUTER_FACE: [usize; 4] = [1, 3, 5, 7];
 
 /// The area vectors of the quarters of a face, whose corners run along its first side and then its second.
@@ -201,6 +204,11 @@ fn boundaries<const N: usize>(
         }
     }
     if touches(SURFACE) {
+        if !physics.holds_surface {
+            let shared = shared_slope(cell, nodes);
+            out.slots[REACHES + 2] -= shared;
+            out.slots[REACHES + 3] += shared;
+        }
         // Each corner is pulled the way that shrinks the face.
         let (rising, falling) = (positions[7] - positions[1], positions[5] - positions[3]);
         let normal = rising.cross(falling);
@@ -228,4 +236,14 @@ fn boundaries<const N: usize>(
             }
         }
     }
+}
+
+/// In a die's corner the surface all but stands still, and its flow says nothing of its slope. So where it is slow,
+/// neighbouring rays trade mass to even out their slopes. The trade is conservative and of second order.
+fn shared_slope<const N: usize>(cell: &Cell, Nodes { positions, velocities, drift, .. }: &Nodes<N>) -> Dual<N> {
+    let [first, second] =
+        [1, 3].map(|at| (positions[at + 4] - positions[at]).component(cell.corners[at].spine.extend(0.0)));
+    let width = positions[5].cross(positions[7]).0[2] * (1.0 / cell.corners[5].position.truncate().length());
+    let speed = ((velocities[5] + velocities[7]) * 0.5 + *drift).0[2] * (1.0 / SLOW_SURFACE);
+    (first - second) * width * (Dual::constant(1.0) + speed * speed).recip() * SLOPE_SHARING
 }

@@ -63,11 +63,6 @@ impl Fan {
         !self.is_closed() && (ray == 0 || ray == self.rays.len() - 1)
     }
 
-    /// Whether symmetry keeps the flow on the axis from going sideways.
-    pub fn holds_the_axis(&self) -> bool {
-        self.wedge.is_none_or(|wedge| wedge.mirrors > 1)
-    }
-
     /// Where a ray starts.
     pub fn offset(&self, ray: usize) -> DVec2 {
         if self.is_slit { DVec2::Y * SLIVER * (ray as f64 - 0.5) } else { DVec2::ZERO }
@@ -103,7 +98,7 @@ fn ray_angles(outline: &Outline, resolution: &Resolution) -> Vec<f64> {
     corners.truncate(MOST_CORNERS);
     let size_at = |angle: f64| {
         let is_here = |corner: &&(f64, f64)| DVec2::from_angle(corner.0 - angle).to_angle().abs() < 2e-3;
-        resolution.around / (1.0 + 1.5 * corners.iter().find(is_here).map_or(0.0, |corner| corner.1.abs()))
+        resolution.around / (1.0 + 2.5 * corners.iter().find(is_here).map_or(0.0, |corner| corner.1.abs()))
     };
     let inner = corners.iter().map(|corner| corner.0).filter(|angle| (2e-3..wedge.angle() - 2e-3).contains(angle));
     let mut breaks: Vec<_> = inner.chain([0.0, wedge.angle()]).collect();

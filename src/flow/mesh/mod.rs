@@ -116,6 +116,13 @@ impl Mesh {
         round * self.fan.round_reach + land_share * self.fan.land_reach[ray]
     }
 
+    /// Whether the flow on the axis cannot go sideways. Two mirrors see to that. A strand that lacks them would
+    /// curl away, so it is held straight from a little past the lip, as a take-off would hold it.
+    pub fn holds_the_axis(&self, station: usize) -> bool {
+        let farthest = self.fan.land_reach.iter().copied().fold(0.0, f64::max);
+        self.fan.wedge.is_none_or(|wedge| wedge.mirrors > 1) || self.stations[station].z > farthest
+    }
+
     /// How a node moves for each unit of its ray's reach.
     pub fn spine(&self, node: Index) -> DVec2 {
         self.rings[node.ring] * self.fan.rays[node.ray]

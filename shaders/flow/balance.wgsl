@@ -180,13 +180,13 @@ fn boundaries() {
                 let excess = temperatures[corner] - Dual(job.physics.ambient_temperature, 0.0);
                 others[corner] += times(area, excess) * job.physics.convection;
                 let reach = REACHES + 2u + part % 2u;
-                let is_held = job.physics.holds_surface != 0u;
-                others[reach - TEMPERATURES] += select(inner(velocity, parts[part]), Dual(0.0, nudge(reach)), is_held);
+                let held = Dual(0.0, nudge(reach) - nudge(reach - 2u));
+                others[reach - TEMPERATURES] += select(inner(velocity, parts[part]), held, touches(HELD));
             }
         }
     }
     if touches(SURFACE) {
-        if job.physics.holds_surface == 0u {
+        if !touches(HELD) {
             others[REACHES + 2u - TEMPERATURES] -= shared_slope();
             others[REACHES + 3u - TEMPERATURES] += shared_slope();
         }

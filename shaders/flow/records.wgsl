@@ -12,6 +12,7 @@ const WALL = 1u;
 const SURFACE = 2u;
 const INLET = 4u;
 const OUTLET = 8u;
+const HELD = 16u;
 
 struct Sparse {
     starts: u32,
@@ -36,8 +37,6 @@ struct Physics {
     convection: f32,
     ambient_temperature: f32,
     warmth_trust: f32,
-    holds_surface: u32,
-    padding: array<u32, 3>,
 }
 
 struct Parameters {

@@ -1,6 +1,6 @@
 //! The keys of `[nozzle]` and `[target]` that give a cross-section.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::path::Path;
 
 use glam::DVec2;
@@ -67,7 +67,7 @@ pub fn read(table: &Table, directory: &Path) -> Result<(Section, Form, f64), Err
         let problem = format!("the outline reaches more than {MOST_SLENDER} times as far one way as another");
         return Err(table.refuse(key, &problem, "make it stouter, or solve it as a slit"));
     }
-    let size = if form == Form::Polygon { 2.0 * (outline.area() / PI).sqrt() } else { size };
+    let size = if form == Form::Polygon { 2.0 * outline.half_size() } else { size };
     Ok((Section::Shaped(outline), form, size))
 }
 

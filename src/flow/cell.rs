@@ -19,6 +19,8 @@ pub const WALL: u32 = 1;
 pub const SURFACE: u32 = 2;
 pub const INLET: u32 = 4;
 pub const OUTLET: u32 = 8;
+/// The surface keeps its slope here for now, and lets mass cross it.
+pub const HELD: u32 = 16;
 
 #[derive(Clone, Copy)]
 pub struct Corner {
@@ -70,8 +72,6 @@ pub struct Physics {
     pub ambient_temperature: f64,
     /// As `Cell::trust`, for the change with temperature.
     pub warmth_trust: f64,
-    /// Keeps the surface where it is, and lets mass cross it.
-    pub holds_surface: bool,
 }
 
 /// A cell's mean deformation.

@@ -1,38 +1,52 @@
 //! Finding the die whose strand has a wanted outline.
 
+use glam::DVec2;
+
 use super::driver::{self, Job, first_flow_rate};
 use super::linear::Backend;
-use super::mesh::Mesh;
+use super::mesh::{Fan, Mesh};
 use super::newton::Newton;
 use super::system::System;
 use super::unknowns::{Quantity, Unknowns};
 use super::{FlowError, Observer, Outline, Problem, Settings};
 use crate::gpu::Gpu;
+use crate::numeric::bisect;
 
-const MOST_TRIALS: usize = 24;
-/// The search ends when no ray misses the target by more than this share of its half-size.
-const CLOSE_ENOUGH: f64 = 1e-3;
-/// Or after so many trials in a row that gain next to nothing.
-const PATIENCE: usize = 4;
-/// In the logarithm of a reach: the most for one trial, and in all.
-const LONGEST_STEP: f64 = 0.15;
-const FARTHEST: f64 = 0.7;
+const MOST_TRIALS: usize = 20;
+const ITERATIONS_PER_TRIAL: usize = 12;
 const TOLERANCE: f64 = 3e-3;
+/// The search ends when the strand misses the target by no more than this share of its half-size.
+const CLOSE_ENOUGH: f64 = 3e-3;
+/// Or after so many trials in a row that gain next to nothing.
+const PATIENCE: usize = 3;
+/// In the logarithm of a reach: the most for one trial, in all, and for each half-size along the outline.
+/// The last stops surface tension from drawing a corner out into a slot that nobody could cut.
+const LONGEST_STEP: f64 = 0.15;
+const FARTHEST: f64 = 0.5;
+const STEEPEST: f64 = 1.0;
 
-/// The die's section whose strand came closest to the section of `problem`, which is the target.
+/// Sections whose strands came closer and closer to `target`, which is `problem`'s own section.
 pub fn design(
     problem: &Problem,
     target: &Outline,
     settings: Settings,
     gpu: Option<&Gpu>,
     observer: Observer,
-) -> Result<Outline, FlowError> {
+) -> Result<Vec<Outline>, FlowError> {
     driver::run(problem, settings, gpu, observer, Search { problem, target })
 }
 
 struct Search<'a> {
     problem: &'a Problem,
     target: &'a Outline,
+}
+
+/// A die and its strand, by ray, as logarithms of their reaches over the target's.
+struct Trial {
+    die: Vec<f64>,
+    strand: Vec<f64>,
+    mesh: Mesh,
+    state: Vec<f64>,
 }
 
 /// Broyden's estimate of how the die must change for a change in the strand. It starts as "by as much".
@@ -59,55 +73,105 @@ fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
-impl Job for Search<'_> {
-    type Output = Outline;
+/// The factor that brings a strand closest to the target, and the distance that is left. A strand grows with
+/// its die, so where the corners are out of reach this shares the miss with the sides.
+fn best_scale(strand: &Outline, target: &Outline) -> (f64, f64) {
+    let miss = |scale: f64| {
+        Outline::about(DVec2::ZERO, strand.points().iter().map(|point| point * scale).collect()).distance_from(target)
+    };
+    let scale = bisect(0.7, 1.4, |scale| miss(scale) - miss(scale + 1e-5));
+    (scale, miss(scale))
+}
 
-    fn run<B: Backend>(self, mut newton: Newton<B>, mesh: Mesh, unknowns: &Unknowns) -> Result<Outline, FlowError> {
-        let Search { problem, target } = self;
-        let (wanted, end, flow_rate) = (mesh.fan.land_reach.clone(), mesh.stations.len() - 1, first_flow_rate(problem));
-        let mut system = System::new(problem, mesh, unknowns, flow_rate);
-        let mut state = system.first_guess();
-        // The die and the strand are logarithms of their reaches over the target's.
-        let (mut die, mut response) = (vec![0.0; wanted.len()], Response::new(wanted.len()));
-        let mut last: Option<[Vec<f64>; 2]> = None;
-        let (mut best, mut least_miss, mut idle) = (wanted.clone(), f64::INFINITY, 0);
-        for trial in 0..MOST_TRIALS {
-            if newton.converge(&mut system, &mut state, trial > 0, TOLERANCE)?.is_some() {
-                break;
-            }
-            let reach: Vec<_> = (0..wanted.len()).map(|ray| state[unknowns.reach(ray, end)]).collect();
-            let miss = difference(&reach, &wanted).into_iter().map(f64::abs).fold(0.0, f64::max);
-            if std::env::var("TRACE").is_ok() {
-                eprintln!("TRIAL {trial} miss {miss:.4} {:.3?}", system.mesh.fan.land_reach);
-            }
-            idle = if miss < 0.97 * least_miss { 0 } else { idle + 1 };
-            if miss < least_miss {
-                (best, least_miss) = (system.mesh.fan.land_reach.clone(), miss);
-            }
-            if miss < CLOSE_ENOUGH || idle == PATIENCE {
-                break;
-            }
-
-            let strand: Vec<_> = reach.iter().zip(&wanted).map(|(reach, wanted)| (reach / wanted).ln()).collect();
-            if let Some([last_die, last_strand]) = &last {
-                response.learn(&difference(&die, last_die), &difference(&strand, last_strand));
-            }
-            let step = response.to(&strand);
-            let share = step.iter().fold(1.0_f64, |share, step| share.min(LONGEST_STEP / step.abs()));
-            let next: Vec<_> =
-                die.iter().zip(step).map(|(die, step)| (die - share * step).clamp(-FARTHEST, FARTHEST)).collect();
-            for (value, place) in
-                state.iter_mut().zip(&unknowns.places).filter(|(_, place)| place.quantity == Quantity::Reach)
-            {
-                let ray = place.spoke as usize / 2;
-                *value *= (next[ray] - die[ray]).exp();
-            }
-            last = Some([std::mem::replace(&mut die, next), strand]);
-            system.mesh.fan.land_reach = die.iter().zip(&wanted).map(|(die, wanted)| wanted * die.exp()).collect();
-            system = System::new(problem, system.mesh, unknowns, flow_rate);
-            state.splice(unknowns.count().., system.fixed_numbers());
+impl Trial {
+    /// The next die, with its mesh and a guess at its state. `target` is the target's fan.
+    fn next(&self, response: &Response, longest: f64, target: &Fan, unknowns: &Unknowns) -> Trial {
+        let step = response.to(&self.strand);
+        let share = step.iter().fold(1.0_f64, |share, step| share.min(longest / step.abs()));
+        let wished: Vec<_> =
+            self.die.iter().zip(step).map(|(die, step)| (die - share * step).clamp(-FARTHEST, FARTHEST)).collect();
+        let tips = target.tips();
+        let blunted = |tip: &DVec2| {
+            wished
+                .iter()
+                .zip(&tips)
+                .map(|(wish, other)| wish + STEEPEST * tip.distance(*other))
+                .fold(f64::INFINITY, f64::min)
+        };
+        let (die, mut mesh, mut state): (Vec<_>, _, _) =
+            (tips.iter().map(blunted).collect(), self.mesh.clone(), self.state.clone());
+        for (value, place) in
+            state.iter_mut().zip(&unknowns.places).filter(|(_, place)| place.quantity == Quantity::Reach)
+        {
+            let ray = place.spoke as usize / 2;
+            *value *= (die[ray] - self.die[ray]).exp();
         }
-        let best: Vec<_> = best.iter().map(|reach| reach * system.scales.length).collect();
-        Ok(system.mesh.fan.outline(target.pole, &best).unwrap_or_else(|| target.clone()))
+        // Each ray starts as far round as it will turn back.
+        let turns = &mesh.turns[mesh.turns.len() - die.len()..];
+        mesh.fan.rays = target.rays.iter().zip(turns).map(|(ray, turn)| ray.rotate(DVec2::from_angle(-turn))).collect();
+        mesh.fan.land_reach = die.iter().zip(&target.land_reach).map(|(die, wanted)| wanted * die.exp()).collect();
+        Trial { die, strand: Vec::new(), mesh, state }
+    }
+}
+
+impl Job for Search<'_> {
+    type Output = Vec<Outline>;
+
+    fn run<B: Backend>(
+        self,
+        mut newton: Newton<B>,
+        mesh: Mesh,
+        unknowns: &Unknowns,
+    ) -> Result<Vec<Outline>, FlowError> {
+        let Search { problem, target } = self;
+        let (fan, end, flow_rate) = (mesh.fan.clone(), mesh.stations.len() - 1, first_flow_rate(problem));
+        let (wanted, rays) = (fan.tips(), 0..fan.rays.len());
+        let state = System::new(problem, mesh.clone(), unknowns, flow_rate).first_guess();
+        let (mut trial, mut last) =
+            (Trial { die: vec![0.0; rays.len()], strand: Vec::new(), mesh, state }, None::<Trial>);
+        let (mut response, mut longest) = (Response::new(rays.len()), LONGEST_STEP);
+        let (mut dies, mut least_miss, mut idle) = (Vec::new(), f64::INFINITY, 0);
+        for _ in 0..MOST_TRIALS {
+            let mut system = System::new(problem, trial.mesh, unknowns, flow_rate);
+            trial.state.splice(unknowns.count().., system.fixed_numbers());
+            let stall = newton.converge(&mut system, &mut trial.state, last.is_some(), TOLERANCE)?;
+            newton.most_iterations = ITERATIONS_PER_TRIAL;
+            trial.mesh = system.mesh;
+            idle += 1;
+            if stall.is_some() {
+                (response, longest) = (Response::new(rays.len()), longest / 3.0);
+            } else {
+                let tips: Vec<_> =
+                    rays.clone().map(|ray| trial.mesh.ray(ray, end) * trial.state[unknowns.reach(ray, end)]).collect();
+                let (scale, miss) = fan
+                    .outline(DVec2::ZERO, &tips)
+                    .zip(fan.outline(DVec2::ZERO, &wanted))
+                    .map_or((1.0, 0.0), |(strand, wanted)| best_scale(&strand, &wanted));
+                // The first step may well overshoot, as it knows nothing yet.
+                if miss < 0.95 * least_miss || last.as_ref().is_some_and(|last| last.die.iter().all(|&die| die == 0.0))
+                {
+                    idle = 0;
+                }
+                if miss < least_miss {
+                    let in_metres: Vec<_> =
+                        trial.mesh.fan.tips().iter().map(|tip| tip * scale * system.scales.length).collect();
+                    dies.extend(fan.outline(target.pole, &in_metres));
+                    least_miss = miss;
+                }
+                trial.strand =
+                    tips.iter().zip(&fan.land_reach).map(|(tip, wanted)| (tip.length() / wanted).ln()).collect();
+                if let Some(last) = &last {
+                    response.learn(&difference(&trial.die, &last.die), &difference(&trial.strand, &last.strand));
+                }
+                last = Some(trial);
+            }
+            match &last {
+                Some(last) if least_miss > CLOSE_ENOUGH && idle < PATIENCE => {
+                    trial = last.next(&response, longest, &fan, unknowns)
+                }
+                _ => break,
+            }
+        }
+        Ok(if dies.is_empty() { vec![target.clone()] } else { dies })
     }
 }

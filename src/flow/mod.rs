@@ -1,6 +1,7 @@
 //! What pressure does a die need, and what strand comes out? Steady flow with a free surface.
 
 mod cell;
+mod corners;
 mod cpu;
 mod design;
 mod driver;
@@ -12,6 +13,7 @@ mod outline;
 mod problem;
 mod size;
 mod solution;
+mod stages;
 mod system;
 #[cfg(test)]
 mod tests;

@@ -6,18 +6,17 @@
 
 use super::cell::Strain;
 use super::linear::{self, Backend, Held, Plan};
+use super::stages::Stages;
 use super::system::{Evaluation, System};
 use super::unknowns::{Place, Quantity};
-use super::{FlowError, Observer};
+use super::{FlowError, Observer, corners};
 
-/// The surface is let go, and the viscosity's change with temperature enters, once steps are smaller than this.
-const SETTLED: f64 = 0.1;
-/// One over a capillary number.
-const FIRST_TENSION: f64 = 0.03;
+/// The rays stop following the strand's edges once steps are smaller than this.
+const RAYS_SETTLED: f64 = 0.01;
 const LINEAR_TOLERANCE: f64 = 0.02;
-/// The most that one step may change a reach, as a share of it, and the surface's slope.
+/// The most that one step may change a reach, as a share of it, and the surface's slope, as a share of 1 plus it.
 const LONGEST_REACH_STEP: f64 = 0.2;
-const LONGEST_SLOPE_STEP: f64 = 0.7;
+const LONGEST_SLOPE_STEP: f64 = 1.0;
 /// The same for the logarithm of the Arrhenius factor.
 const LONGEST_WARMTH_STEP: f64 = 3.0;
 
@@ -46,7 +45,7 @@ pub enum Stall {
     /// The iterations ran out while this was still changing by so much.
     Unsettled(&'static str, f64),
     NotFinite,
-    /// A cell turned inside out.
+    /// A cell turned inside out, or the surface kept heading that way.
     Folded,
     /// No flow rate gave the pressure.
     NoFlow,
@@ -80,13 +79,7 @@ impl<B: Backend> Newton<'_, B> {
         is_near: bool,
         tolerance: f64,
     ) -> Result<Option<Stall>, FlowError> {
-        system.physics.holds_surface = !is_near && system.problem.strand_length.is_some();
-        system.physics.warmth_trust = f64::from(is_near);
-        // The pull on a shaped strand's edges is brought in by stages, once the surface is free to answer it.
-        let tension = system.physics.tension;
-        if !is_near && system.mesh.fan.wedge.is_some() && tension > FIRST_TENSION {
-            system.physics.tension = FIRST_TENSION;
-        }
+        let mut stages = Stages::start(system, is_near);
         let mut evaluation = system.evaluate(state);
         evaluation.cells.iter_mut().for_each(|cell| cell.trust = f64::from(is_near));
         let mut last = Iteration::default();
@@ -109,32 +102,14 @@ impl<B: Backend> Newton<'_, B> {
             next.iter_mut().zip(&step.change).for_each(|(value, change)| *value -= share * change);
             restrain_temperatures(system, state, &mut next);
             let size = last.largest().1;
-            if std::env::var("TRACE").is_ok() {
-                eprintln!(
-                    "{:3} u {:.1e} p {:.1e} T {:.1e} h {:.1e} m {:.1e} lin {} {:.0e} share {share:.2} hold {}",
-                    self.history.len(),
-                    last.velocity,
-                    last.pressure,
-                    last.temperature,
-                    last.surface,
-                    last.mass_residual,
-                    step.iterations,
-                    step.shortfall,
-                    system.physics.holds_surface
-                );
+            let is_done = size < tolerance && step.shortfall < 0.5 && stages.are_over(system);
+            if system.free_length > 0.0 && size > tolerance.max(RAYS_SETTLED) && share > 0.5 {
+                corners::follow(system, &next);
             }
-            let is_done = size < tolerance
-                && step.shortfall < 0.5
-                && !system.physics.holds_surface
-                && system.physics.tension == tension;
-            if size < 2.0 * SETTLED && share == 1.0 && !system.physics.holds_surface {
-                system.physics.tension = tension.min(3.0 * system.physics.tension);
+            stages.advance(system, &evaluation, &last, share);
+            if stages.is_stuck() {
+                return Ok(Some(Stall::Folded));
             }
-            // One step has settled a fluid whose viscosity is constant.
-            let is_linear =
-                system.problem.heat.is_none() && evaluation.strains.iter().all(|strain| strain.thinning.1 == 0.0);
-            system.physics.holds_surface &= size >= SETTLED && !(is_linear && system.physics.inertia < 1.0);
-            system.physics.warmth_trust = f64::from(last.velocity.max(last.temperature) < SETTLED);
             let old: Vec<_> =
                 evaluation.strains.iter().copied().zip(evaluation.cells.iter().map(|cell| cell.trust)).collect();
             drop(evaluation);
@@ -200,13 +175,14 @@ fn step_share(system: &System, state: &[f64], change: &[f64]) -> f64 {
     let (mesh, mut excess) = (&system.mesh, 1.0_f64);
 
     for ray in 0..mesh.fan.lines() {
-        let mut upstream = 0.0;
+        let mut upstream = [0.0, mesh.wall_reach(ray, mesh.lip)];
         for station in mesh.lip + 1..mesh.stations.len() {
             let (reach, length) =
                 (system.unknowns.reach(ray, station), mesh.stations[station].z - mesh.stations[station - 1].z);
             excess = excess.max(change[reach].abs() / (LONGEST_REACH_STEP * state[reach]));
-            excess = excess.max((change[reach] - upstream).abs() / (LONGEST_SLOPE_STEP * length));
-            upstream = change[reach];
+            let longest = LONGEST_SLOPE_STEP * (length + (state[reach] - upstream[1]).abs());
+            excess = excess.max((change[reach] - upstream[0]).abs() / longest);
+            upstream = [change[reach], state[reach]];
         }
     }
     1.0 / excess

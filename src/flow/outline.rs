@@ -163,6 +163,11 @@ impl Outline {
         area(&self.corners)
     }
 
+    /// The radius of the circle with the same area.
+    pub fn half_size(&self) -> f64 {
+        (self.area() / PI).sqrt()
+    }
+
     pub fn perimeter(&self) -> f64 {
         sides(&self.corners).map(|(a, b)| a.distance(b)).sum()
     }
@@ -208,7 +213,10 @@ impl Outline {
                 let mirrors = (2..=MOST_MIRRORS).rfind(|&count| is_mirror(start + PI / count as f64));
                 Wedge { start, mirrors: mirrors.unwrap_or(1) }
             }
-            None => Wedge { start: self.corners[0].to_angle(), mirrors: 0 },
+            None => {
+                let sharpest = self.turns(0.0).into_iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+                Wedge { start: sharpest.map_or(0.0, |(angle, _)| angle), mirrors: 0 }
+            }
         }
     }
 

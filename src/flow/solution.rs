@@ -98,17 +98,18 @@ impl Reading<'_> {
 
     fn section(&self, station: usize) -> CrossSection {
         let System { mesh, unknowns, scales, physics, .. } = self.system;
-        let reach: Vec<_> = (0..mesh.fan.rays.len()).map(|ray| self.state[unknowns.reach(ray, station)]).collect();
-        let area = mesh.fan.area(&reach) / mesh.fan.unit_area();
-        let reach: Vec<_> = reach.iter().map(|reach| reach * scales.length).collect();
+        let reach: Vec<_> =
+            (0..mesh.fan.rays.len()).map(|ray| self.state[unknowns.reach(ray, station)] * scales.length).collect();
+        let tips: Vec<_> = reach.iter().enumerate().map(|(ray, reach)| mesh.ray(ray, station) * reach).collect();
+        let outline = mesh.fan.outline(self.pole, &tips);
         let ((cells, first), [flow, heat]) = (self.touching(station), self.flow_through(station));
         let (axis, outermost) = (cells[0].corners[first], &cells[mesh.rings.len() - 2]);
         let [inner, wall] = [first, first + 1].map(|corner| outermost.corners[corner]);
         CrossSection {
             z: mesh.stations[station].z * scales.length,
             axis_z: (mesh.stations[station].z - mesh.stations[station].lean) * scales.length,
-            half_size: scales.length * if mesh.fan.is_slit { area } else { area.sqrt() },
-            outline: mesh.fan.outline(self.pole, &reach),
+            half_size: outline.as_ref().map_or(reach[0], Outline::half_size),
+            outline,
             reach,
             axis_speed: (axis.velocity + cells[0].drift).z * scales.speed,
             temperatures: [axis.temperature, heat / flow, wall.temperature]

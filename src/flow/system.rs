@@ -61,6 +61,8 @@ pub struct System<'a> {
     pub unknowns: &'a Unknowns,
     pub scales: Scales,
     pub physics: Physics,
+    /// The surface is held beyond this z.
+    pub free_length: f64,
     /// By station and ray, if the wall slips.
     wall_normals: Vec<DVec3>,
 }
@@ -86,7 +88,6 @@ impl<'a> System<'a> {
             convection: 0.0,
             ambient_temperature: 0.0,
             warmth_trust: 1.0,
-            holds_surface: false,
         };
         if let Some(heat) = problem.heat {
             let carried = problem.density * heat.phase.specific_heat * speed;
@@ -97,7 +98,7 @@ impl<'a> System<'a> {
             physics.ambient_temperature = heat.ambient_temperature - physics.inlet_temperature;
         }
         let wall_normals = if problem.slip > 0.0 { wall_normals(&mesh) } else { Vec::new() };
-        System { problem, mesh, unknowns, scales, physics, wall_normals }
+        System { problem, mesh, unknowns, scales, physics, free_length: f64::INFINITY, wall_normals }
     }
 
     /// The mean speed through a station of the die.
@@ -171,7 +172,7 @@ impl<'a> System<'a> {
             drift,
             pressure: value(PRESSURE),
             inlet_pressure: value(INLET_PRESSURE),
-            faces: faces(mesh, index),
+            faces: faces(mesh, index) + HELD * u32::from(mesh.stations[index.station].z >= self.free_length),
             roundness: if mesh.fan.is_slit { 0.0 } else { mesh.rings[index.ring + 1] },
             resting_rate: self.mean_speed(index.station) / half_size / self.problem.regularisation,
             trust: 1.0,

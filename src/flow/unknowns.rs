@@ -98,6 +98,12 @@ impl Unknowns {
         self.find(node.station, 2 * (node.ray % self.lines), quantity)
     }
 
+    pub fn velocity(&self, node: Index) -> [usize; 3] {
+        [0, 1, 2].map(|component| {
+            self.at_node(node, Quantity::Velocity { ring: node.ring as u32, component }).unwrap_or(self.zero())
+        })
+    }
+
     /// The wall's reaches are the last of the fixed numbers.
     pub fn reach(&self, ray: usize, station: usize) -> usize {
         let fixed = self.count() + 2 + station * self.lines + ray % self.lines;
@@ -112,10 +118,7 @@ impl Unknowns {
         let mut slots = [self.zero(); SLOTS];
         for (corner, node) in mesh.corners(cell).into_iter().enumerate() {
             let ring = node.ring as u32;
-            for component in 0..3 {
-                let velocity = self.at_node(node, Quantity::Velocity { ring, component });
-                slots[3 * corner + usize::from(component)] = velocity.unwrap_or(self.zero());
-            }
+            slots[3 * corner..][..3].copy_from_slice(&self.velocity(node));
             let held =
                 if is_wall_held && node.ring + 1 == mesh.rings.len() { self.wall_temperature() } else { self.zero() };
             slots[TEMPERATURES + corner] = self.at_node(node, Quantity::Temperature { ring }).unwrap_or(held);

@@ -199,12 +199,13 @@ fn boundaries<const N: usize>(
                 out.slots[TEMPERATURES + corner] += area * excess * physics.convection;
                 // What crosses the face decides the reach at its downstream end.
                 let reach = REACHES + 2 + corner / 2 % 2;
-                out.slots[reach] += if physics.holds_surface { nudges[reach] } else { velocity.dot(quarter) };
+                out.slots[reach] +=
+                    if touches(HELD) { nudges[reach] - nudges[reach - 2] } else { velocity.dot(quarter) };
             }
         }
     }
     if touches(SURFACE) {
-        if !physics.holds_surface {
+        if !touches(HELD) {
             let shared = shared_slope(cell, nodes);
             out.slots[REACHES + 2] -= shared;
             out.slots[REACHES + 3] += shared;

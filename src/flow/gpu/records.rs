@@ -51,8 +51,6 @@ pub struct PhysicsRecord {
     convection: f32,
     ambient_temperature: f32,
     warmth_trust: f32,
-    holds_surface: u32,
-    padding: [u32; 3],
 }
 
 impl PhysicsRecord {
@@ -87,8 +85,6 @@ impl PhysicsRecord {
             convection: physics.convection as f32,
             ambient_temperature: physics.ambient_temperature as f32,
             warmth_trust: physics.warmth_trust as f32,
-            holds_surface: physics.holds_surface.into(),
-            padding: [0; 3],
         }
     }
 }
@@ -176,7 +172,7 @@ mod tests {
             stride, splits, spans, stations, station, source, onto, into, weights, weight, physics]);
         assert_same_layout!(SHADER, "Physics", PhysicsRecord, [law, constants, activation, reference_temperature,
             inlet_temperature, inertia, weight, tension, friction, diffusivity, heating, wall_flux, convection,
-            ambient_temperature, warmth_trust, holds_surface, padding]);
+            ambient_temperature, warmth_trust]);
         assert_same_layout!(SHADER, "Span", SpanRecord, [station_start, station_length, offset, length, factor]);
         assert_same_layout!(SHADER, "Corner", CornerRecord, [position, velocity, temperature, spine, basis]);
         assert_same_layout!(SHADER, "Cell", CellRecord,

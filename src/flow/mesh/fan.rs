@@ -23,18 +23,26 @@ pub struct Fan {
     /// `None` for round dies and slits, whose two rays share their unknowns.
     pub wedge: Option<Wedge>,
     pub is_slit: bool,
+    /// The rays through corners and mirrors. A closed fan has its first again, counted on.
+    pub corners: Vec<usize>,
 }
 
 impl Fan {
     pub fn new(section: &Section, resolution: &Resolution) -> Fan {
-        let (angles, wedge) = match section {
-            Section::Round { .. } => (vec![-0.5 * SLIVER, 0.5 * SLIVER], None),
-            Section::Slit { .. } => (vec![0.0; 2], None),
+        let ((angles, corners), wedge) = match section {
+            Section::Round { .. } => ((vec![-0.5 * SLIVER, 0.5 * SLIVER], Vec::new()), None),
+            Section::Slit { .. } => ((vec![0.0; 2], Vec::new()), None),
             Section::Shaped(outline) => (ray_angles(outline, resolution), Some(outline.wedge())),
         };
         let rays: Vec<_> = angles.iter().copied().map(DVec2::from_angle).collect();
-        let mut fan =
-            Fan { land_reach: vec![1.0; rays.len()], rays, round_reach: 1.0, wedge, is_slit: section.is_slit() };
+        let mut fan = Fan {
+            land_reach: vec![1.0; rays.len()],
+            rays,
+            round_reach: 1.0,
+            wedge,
+            is_slit: section.is_slit(),
+            corners,
+        };
         if let (Section::Shaped(outline), Some(wedge)) = (section, wedge) {
             // Chords cut curves short, and the pressure goes with the area squared.
             let to_true_area = |reach: &[f64]| (PI / wedge.copies() as f64 / fan.area(reach)).sqrt();
@@ -83,15 +91,20 @@ impl Fan {
         self.area(&vec![self.round_reach; self.rays.len()])
     }
 
-    /// The whole section with these reaches. Only a shaped die has one.
-    pub fn outline(&self, pole: DVec2, reach: &[f64]) -> Option<Outline> {
-        let tips: Vec<_> = self.rays.iter().zip(reach).map(|(ray, reach)| ray * reach).collect();
-        Some(Outline::about(pole, self.wedge?.unfold(&tips)))
+    /// Where the rays meet the land.
+    pub fn tips(&self) -> Vec<DVec2> {
+        self.rays.iter().zip(&self.land_reach).map(|(ray, reach)| ray * reach).collect()
+    }
+
+    /// The whole section whose rays end at `tips`. Only a shaped die has one.
+    pub fn outline(&self, pole: DVec2, tips: &[DVec2]) -> Option<Outline> {
+        Some(Outline::about(pole, self.wedge?.unfold(tips)))
     }
 }
 
-fn ray_angles(outline: &Outline, resolution: &Resolution) -> Vec<f64> {
-    let (wedge, unit) = (outline.wedge(), (outline.area() / PI).sqrt());
+/// Also returns the numbers of the rays that bound its smooth stretches.
+fn ray_angles(outline: &Outline, resolution: &Resolution) -> (Vec<f64>, Vec<usize>) {
+    let (wedge, unit) = (outline.wedge(), outline.half_size());
     let mut corners = outline.turns(wedge.start);
     corners.retain(|&(angle, turn)| turn.abs() > SHARP_TURN && angle < wedge.angle() + 1e-3);
     corners.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
@@ -105,7 +118,7 @@ fn ray_angles(outline: &Outline, resolution: &Resolution) -> Vec<f64> {
     breaks.sort_by(f64::total_cmp);
     breaks.dedup_by(|a, b| *a - *b < 2e-3);
 
-    let mut angles = Vec::new();
+    let (mut angles, mut bounds) = (Vec::new(), vec![0]);
     for span in breaks.windows(2) {
         let (length, angle_at) = outline.arc(wedge.start + span[0], wedge.start + span[1]);
         let (length, sizes) = (length / unit, [size_at(span[0]), size_at(span[1])]);
@@ -115,7 +128,8 @@ fn ray_angles(outline: &Outline, resolution: &Resolution) -> Vec<f64> {
             graded.min(resolution.around * (1.15 * outline.reach(angle_at(along * unit)) / unit).max(0.3))
         };
         angles.extend(resolution.divide(length, 2.0, size).into_iter().map(|along| angle_at(along * unit)));
+        bounds.push(angles.len());
     }
     angles.extend((wedge.mirrors > 0).then_some(wedge.start + wedge.angle()));
-    angles
+    (angles, bounds)
 }

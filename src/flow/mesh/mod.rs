@@ -62,6 +62,8 @@ pub struct Mesh {
     pub stations: Vec<Station>,
     /// The station at the lip.
     pub lip: usize,
+    /// By station and ray: how far it has turned from its direction in the die.
+    pub turns: Vec<f64>,
 }
 
 /// A node, or the cell that starts at it.
@@ -79,7 +81,8 @@ impl Mesh {
             resolution.divide(1.0, 1.0, |share| (at_wall + resolution.growth * (1.0 - share)).min(resolution.core));
         rings.push(1.0);
         let (stations, lip) = stations::stations(problem, resolution);
-        Mesh { fan: Fan::new(&problem.die.section, resolution), rings, stations, lip }
+        let fan = Fan::new(&problem.die.section, resolution);
+        Mesh { turns: vec![0.0; stations.len() * fan.rays.len()], fan, rings, stations, lip }
     }
 
     /// Across, around and along.
@@ -123,9 +126,16 @@ impl Mesh {
         self.fan.wedge.is_none_or(|wedge| wedge.mirrors > 1) || self.stations[station].z > farthest
     }
 
+    pub fn ray(&self, ray: usize, station: usize) -> DVec2 {
+        match self.turns[station * self.fan.rays.len() + ray] {
+            0.0 => self.fan.rays[ray],
+            turn => DVec2::from_angle(turn).rotate(self.fan.rays[ray]),
+        }
+    }
+
     /// How a node moves for each unit of its ray's reach.
     pub fn spine(&self, node: Index) -> DVec2 {
-        self.rings[node.ring] * self.fan.rays[node.ray]
+        self.rings[node.ring] * self.ray(node.ray, node.station)
     }
 
     pub fn position(&self, node: Index, reach: f64) -> DVec3 {

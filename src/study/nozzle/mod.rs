@@ -42,16 +42,23 @@ pub fn observer(monitor: &mut dyn Monitor) -> impl FnMut(&Iteration) -> Result<(
 }
 
 fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut dyn Monitor) -> Result<Solved<'a>, Error> {
-    let mut problem = case.problem.clone();
+    let mut sections = vec![case.problem.die.section.clone()];
     if let (true, Section::Shaped(target)) = (case.is_design, &case.problem.die.section) {
         monitor.stage("Searching for the die");
-        let die = flow::design(&case.problem, target, case.settings, gpu, &mut observer(monitor))?;
-        // As a nozzle case would read it from die.csv.
-        problem.die.section = Section::Shaped(Outline::new(&die.points()).unwrap_or(die));
+        let dies = flow::design(&case.problem, target, case.settings, gpu, &mut observer(monitor))?;
+        // As a nozzle case would read them from die.csv.
+        sections = dies.into_iter().map(|die| Section::Shaped(Outline::new(&die.points()).unwrap_or(die))).collect();
     }
     monitor.stage("Solving the flow");
-    let solution = flow::solve(&problem, case.settings, gpu, &mut observer(monitor))?;
-    Ok(Solved { case, problem, solution })
+    // A die that is too spiky for a fresh solve gives way to the next best.
+    loop {
+        let mut problem = case.problem.clone();
+        problem.die.section = sections.pop().unwrap_or(problem.die.section);
+        let solution = flow::solve(&problem, case.settings, gpu, &mut observer(monitor))?;
+        if solution.stall.is_none() || sections.is_empty() {
+            return Ok(Solved { case, problem, solution });
+        }
+    }
 }
 
 pub fn run(

@@ -78,9 +78,10 @@ fn failure(stall: Stall, iterations: usize) -> Vec<String> {
         Stall::NotFinite => {
             ("it stopped being finite (NaN or overflow)".into(), format!("milder temperatures, {GENTLER}"))
         }
-        Stall::Folded => {
-            ("the free surface folded the mesh".into(), format!("less gravity or surface tension, {GENTLER}"))
-        }
+        Stall::Folded => (
+            "the free surface was folding over".into(),
+            format!("blunter corners, less gravity, surface tension or cooling, {GENTLER}"),
+        ),
         Stall::NoFlow => (
             "no flow rate was found for the pressure, which may be too low to yield the paste".into(),
             "a higher pressure, or a flow_rate instead".into(),

@@ -9,8 +9,11 @@ from pathlib import Path
 
 from paraview import servermanager, simple
 
+FLOW_FIELDS = ["velocity", "pressure", "shear_rate", "viscosity", "yielded"]
 FIELDS = {
     "freeze": ["temperature", "liquid_fraction", "deposition_time", "freezing_time", "layer"],
+    "nozzle": FLOW_FIELDS,
+    "die-design": FLOW_FIELDS,
 }
 
 
@@ -25,7 +28,8 @@ def main(results: Path, picture: str) -> None:
         cells = servermanager.Fetch(sizes).GetCellData()
         missing = [name for name in fields if cells.GetArray(name) is None]
         assert not missing, f"t = {time}: no {missing}"
-        volumes = cells.GetArray("Volume")
+        is_cut = cells.GetArray("Area").GetRange()[1] > 0
+        volumes = cells.GetArray("Area" if is_cut else "Volume")
         assert volumes.GetRange()[0] > 0, f"t = {time}: a cell is inside out"
     volume = sum(volumes.GetValue(cell) for cell in range(volumes.GetNumberOfTuples()))
     if "paste_volume_m3" in summary:
@@ -42,9 +46,12 @@ def main(results: Path, picture: str) -> None:
     legend.TitleColor = legend.LabelColor = [0, 0, 0]
     legend.RangeLabelFormat = "%.3g"
     view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.3, -1, 0.35], [0, 0, 0], [0, 0, 1]
+    if summary["kind"] != "freeze":
+        view.CameraPosition, view.CameraViewUp = ([0, 1, 0] if is_cut else [0.5, 1, 0.9]), [1, 0, 0]
     view.ResetCamera(True)
+    view.GetActiveCamera().Dolly(0.85)
     simple.SaveScreenshot(picture, view)
-    print(f"ParaView read {len(times)} frames. The last holds {volume:.6g} m^3. See {picture}.")
+    print(f"ParaView read {len(times)} frames. The last measures {volume:.6g} m^{2 if is_cut else 3}. See {picture}.")
 
 
 if __name__ == "__main__":

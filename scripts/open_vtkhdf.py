@@ -30,8 +30,11 @@ def main(results: Path) -> None:
         if not found.IsA("vtkUnstructuredGrid"):
             found = found.GetPartition(0)
         assert root["Steps/Values"][step] == float(frame.attrib["timestep"])
-        for part in (lambda grid: grid.GetPoints().GetData(), lambda grid: grid.GetCells().GetConnectivityArray()):
-            np.testing.assert_array_equal(vtk_to_numpy(part(found)), vtk_to_numpy(part(expected)))
+        for ours, theirs in [
+            (found.GetPoints().GetData(), expected.GetPoints().GetData()),
+            (found.GetCells().GetConnectivityArray(), expected.GetCells().GetConnectivityArray()),
+        ]:
+            np.testing.assert_array_equal(vtk_to_numpy(ours), vtk_to_numpy(theirs))
         for name, stored in root["CellData"].items():
             values = vtk_to_numpy(expected.GetCellData().GetArray(name))
             np.testing.assert_array_equal(vtk_to_numpy(found.GetCellData().GetArray(name)), values)

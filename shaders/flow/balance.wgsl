@@ -204,7 +204,9 @@ fn boundaries() {
         var parts = quarters(positions[0], positions[1], positions[2], positions[3]);
         for (var corner = 0u; corner < 4u; corner++) {
             momentum[corner] -= scaled(parts[corner], pressure);
-            others[INLET_PRESSURE - TEMPERATURES] += inner(velocities[corner] + drift, parts[corner]);
+            let inflow = inner(velocities[corner] + drift, parts[corner]);
+            others[INLET_PRESSURE - TEMPERATURES] += inflow;
+            others[corner] += times(inflow, temperatures[corner]);
         }
     }
     if touches(OUTLET) {

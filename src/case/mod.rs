@@ -33,6 +33,7 @@ pub const FORMAT: usize = 1;
 const MAX_BYTES: u64 = 1 << 20;
 
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "a run has one")]
 pub enum Kind {
     Freeze(FreezeCase),
     Nozzle(NozzleCase),

@@ -57,7 +57,7 @@ impl Unknowns {
                     add(0, Quantity::Velocity { ring: ring as u32, component });
                 }
             }
-            if problem.heat.is_some() && station > 0 {
+            if problem.heat.is_some() {
                 for ring in (0..=wall).filter(|&ring| !(on_wall(ring) && is_wall_held)) {
                     add(0, Quantity::Temperature { ring: ring as u32 });
                 }

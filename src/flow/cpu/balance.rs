@@ -223,7 +223,10 @@ fn boundaries<const N: usize>(
         let pressure = Dual::constant(cell.inlet_pressure) + nudges[INLET_PRESSURE];
         for (corner, quarter) in quarters(from_fn(|corner| positions[corner])).into_iter().enumerate() {
             out.momentum[corner] -= quarter * pressure;
-            out.slots[INLET_PRESSURE] += (velocities[corner] + *drift).dot(quarter);
+            let inflow = (velocities[corner] + *drift).dot(quarter);
+            out.slots[INLET_PRESSURE] += inflow;
+            // The inflow brings the inlet's temperature, and no heat is conducted back out.
+            out.slots[TEMPERATURES + corner] += inflow * temperatures[corner];
         }
     }
     if touches(OUTLET) {

@@ -112,6 +112,7 @@ linear!(Sub sub, SubAssign sub_assign);
 impl<const N: usize> Mul for Dual<N> {
     type Output = Self;
     #[inline(always)]
+    #[expect(clippy::suspicious_arithmetic_impl, reason = "the product rule")]
     fn mul(self, other: Self) -> Self {
         let slopes = from_fn(|i| self.slopes[i] * other.value + self.value * other.slopes[i]);
         Dual { value: self.value * other.value, slopes }

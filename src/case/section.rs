@@ -146,7 +146,8 @@ fn extent(points: &[DVec2]) -> f64 {
 }
 
 fn from_sheet(table: &Table, sheet: &Sheet) -> Result<Vec<DVec2>, Error> {
-    let Some(first) = sheet.rows.first() else { return Ok(Vec::new()) };
+    let fix = "give x and y in two columns, for at least 3 points, with their unit in the header";
+    let first = sheet.rows.first().ok_or_else(|| sheet.refuse(None, "no row holds two plain numbers", fix))?;
     let named = |name: &str| {
         (0..sheet.headings.len()).find(|&column| sheet.words(column).any(|word| word.eq_ignore_ascii_case(name)))
     };
@@ -158,7 +159,11 @@ fn from_sheet(table: &Table, sheet: &Sheet) -> Result<Vec<DVec2>, Error> {
                 return Err(sheet.refuse(Some(first.line), "it is not clear which columns hold x and y", fix));
             }
         };
-    if let Some(row) = sheet.rows.iter().find(|row| row.numeric_columns().len() > first.filled().count()) {
+    if let Some(row) = sheet
+        .rows
+        .iter()
+        .find(|row| row.numeric_columns().len() > first.filled().count().max(sheet.headings.len()).max(2))
+    {
         let fix = "with decimal commas, separate the columns by semicolons";
         return Err(sheet.refuse(Some(row.line), "this row has more numbers than the first", fix));
     }

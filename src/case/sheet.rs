@@ -40,7 +40,7 @@ impl Row {
 
 fn split(text: &str, delimiter: u8) -> Vec<Row> {
     let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(delimiter).has_headers(false).flexible(true).comment(Some(b'#'));
+    reader.delimiter(delimiter).has_headers(false).flexible(true);
     let line_starts: Vec<_> = text.match_indices('\n').map(|(at, _)| at as u64).collect();
     let (mut reader, mut record, mut rows) =
         (reader.from_reader(text.as_bytes()), csv::StringRecord::new(), Vec::new());
@@ -50,7 +50,10 @@ fn split(text: &str, delimiter: u8) -> Vec<Row> {
         let fields = record.iter().map(units::plain).filter(|field| delimiter != b' ' || !field.is_empty());
         rows.push(Row { line, fields: fields.collect() });
     }
-    rows.retain(|row| row.filled().next().is_some());
+    // A spreadsheet's error, such as #N/A or #REF!, is no comment.
+    let is_error =
+        |field: &str| field == "#N/A" || (field.ends_with(['!', '?']) && !field.contains(char::is_lowercase));
+    rows.retain(|row| row.filled().next().is_some() && (!row.fields[0].starts_with('#') || is_error(&row.fields[0])));
     rows
 }
 
@@ -75,8 +78,9 @@ impl Sheet {
             first = if above[first..header].iter().all(is_title) { header + 1 } else { first };
         }
         // A mistyped first row must be refused, not taken for a title.
-        let looks_numeric = |row: &Row| row.filled().all(|column| units::leading_number(&row.fields[column]).is_some());
-        while first > 0 && above[first - 1].filled().count() >= 2 && looks_numeric(&above[first - 1]) {
+        let starts_with_number = |field: &String| units::leading_number(field).is_some();
+        let looks_numeric = |row: &Row| row.numbers() > 0 || row.fields.iter().all(starts_with_number);
+        while first > 0 && above[first - 1].fields.len() >= 2 && looks_numeric(&above[first - 1]) {
             first -= 1;
         }
         let rows = above.split_off(first);
@@ -109,7 +113,10 @@ impl Sheet {
 
     /// The size in SI of the unit that ends a column's heading, as in `x_mm` or `x (mm)`.
     pub fn unit(&self, column: usize, quantity: Quantity) -> Option<f64> {
-        units::parse(&format!("1 {}", self.words(column).next_back()?), quantity).ok()
+        let one = format!("1 {}", self.words(column).next_back()?);
+        // No die is megametres long: X_MM and "X Mm" are millimetres.
+        let one = if quantity == super::quantity::LENGTH { one.to_lowercase() } else { one };
+        units::parse(&one, quantity).ok()
     }
 }
 
@@ -127,7 +134,7 @@ mod tests {
     fn every_dialect_reads_the_same() {
         let files = [
             "0.5,-1\n2,3.25",
-            "x_mm,y_mm\n0.5, -1,\n\n2,3.25,\n,,\n",
+            "X_MM,Y_MM\n0.5, -1,\n\n2,3.25,\n,,\n",
             "sep=;\nDie 3 of 4;\n\nx (mm);y (mm)\n0,5;−1\n2;3,25\n",
             "Die, 2026, 12\nx\ty\nmm\tmm\n0,5\t-1\n2\t3,25\n",
             "\"x [mm]\",\"y [mm]\"\n\"0,5\",\"-1\"\n\"2\",\"3,25\"\n",
@@ -136,13 +143,20 @@ mod tests {
         for file in files {
             assert_eq!(numbers(file).unwrap(), [[0.5, -1.0], [2.0, 3.25]], "{file}");
             let unit = Sheet::parse(Path::new(""), file).unit(1, LENGTH);
-            assert_eq!(unit, file.contains("mm").then_some(1e-3), "{file}");
+            assert_eq!(unit, file.to_lowercase().contains("mm").then_some(1e-3), "{file}");
         }
     }
 
     #[test]
     fn a_mistyped_row_is_named_wherever_it_is() {
-        for (file, line) in [("0.5x,1\n2,3\n4,5\n", 1), ("x,y\n1,1\n\n2,O\n4,5\n", 4), ("1,1\n2,3\n4,", 3)] {
+        for (file, line) in [
+            ("0.5x,1\n2,3\n4,5\n", 1),
+            ("x,y\nn/a,1\n2,3\n", 2),
+            ("x,y\n,1\n2,3\n", 2),
+            ("1,1\n#REF!,1\n", 2),
+            ("x,y\n1,1\n\n2,O\n4,5\n", 4),
+            ("1,1\n2,3\n4,", 3),
+        ] {
             assert!(numbers(file).unwrap_err().to_string().starts_with(&format!("die.csv:{line}: ")), "{file}");
         }
     }

@@ -60,8 +60,8 @@ impl Plot {
             y_range.start = 0.0;
         }
         if self.axes == Axes::Equal {
-            // The margins and the labels take 88 by 72, which leaves 732 by 488 for the plot.
-            size = (820, 560);
+            // The margins and the labels take 100 by 72, which leaves 720 by 480 for the plot.
+            size = (820, 552);
             let height = (y_range.end - y_range.start).max(0.75 * (x_range.end - x_range.start));
             let widened = |range: Range<f64>, width: f64| {
                 0.5 * (range.start + range.end - width)..0.5 * (range.start + range.end + width)
@@ -69,14 +69,18 @@ impl Plot {
             (x_range, y_range) = (widened(x_range, 1.5 * height), widened(y_range, height));
         }
         let whole_x = points().all(|point| point.0.fract() == 0.0);
-        let tick = |value: &f64| significant(*value, 6).parse::<f64>().unwrap_or(*value).to_string();
+        // Ticks are sums of steps, so the one at 0 may be a rounding error.
+        let least = 1e-9 * (x_range.end - x_range.start).min(y_range.end - y_range.start);
+        let tick = |&value: &f64| {
+            if value.abs() < least { "0".into() } else { significant(value, 6).parse().unwrap_or(value).to_string() }
+        };
         let mut svg = String::new();
         {
             let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
             let mut chart = ChartBuilder::on(&area)
                 .margin(14)
                 .x_label_area_size(44)
-                .y_label_area_size(60)
+                .y_label_area_size(72)
                 .build_cartesian_2d(x_range, y_range)?;
             chart
                 .configure_mesh()

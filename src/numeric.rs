@@ -1,4 +1,4 @@
-//! Roots and integrals of functions of one variable.
+//! Roots, integrals and other sums that several solvers share.
 
 /// The root of a function that is positive at `low` and negative at `high`.
 pub fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
@@ -27,4 +27,17 @@ pub fn interpolate(points: &[(f64, f64)], x: f64) -> f64 {
     let after = points.partition_point(|point| point.0 <= x);
     let (low, high) = (points[after.saturating_sub(1)], points[after.min(points.len() - 1)]);
     if high.0 > low.0 { low.1 + (high.1 - low.1) * (x - low.0) / (high.0 - low.0) } else { low.1 }
+}
+
+/// Of values that each have a weight.
+pub fn median(values: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut to_the_middle = 0.5 * values.iter().map(|(_, weight)| weight).sum::<f64>();
+    let middle = values.iter().find(|(_, weight)| {
+        // The slack settles an exact tie the same way whatever the rounding.
+        to_the_middle -= weight * (1.0 - 1e-9);
+        to_the_middle <= 0.0
+    });
+    middle.or(values.last()).map(|&(value, _)| value)
 }

@@ -17,17 +17,21 @@ pub struct Run {
     pub peak_bytes: f64,
 }
 
+/// A command's time and its peak heap, if it succeeds.
+pub fn measure(arguments: &[&str]) -> Option<(f64, f64)> {
+    HEAP.reset_peak_usage();
+    let (started, held) = (Instant::now(), HEAP.current_usage());
+    let code = freezeform::run_command_line(["freezeform"].iter().chain(arguments).copied());
+    (code == ExitCode::SUCCESS).then(|| (started.elapsed().as_secs_f64(), (HEAP.peak_usage() - held) as f64))
+}
+
 /// Runs `cases/EXAMPLE` with some keys changed. `BENCH_BACKEND=gpu` moves it off the CPU.
 pub fn try_run(example: &str, settings: &[impl AsRef<str>]) -> Option<Run> {
     let out = tempfile::tempdir().unwrap();
     let (case, backend) = (format!("cases/{example}"), std::env::var("BENCH_BACKEND").unwrap_or("cpu".into()));
-    let command = ["freezeform", "run", &case, "--quiet", "--backend", &backend, "--out", out.path().to_str().unwrap()];
+    let command = ["run", &case, "--quiet", "--backend", &backend, "--out", out.path().to_str().unwrap()];
     let settings = settings.iter().flat_map(|setting| ["--set", setting.as_ref()]);
-    HEAP.reset_peak_usage();
-    let (started, held) = (Instant::now(), HEAP.current_usage());
-    let code = freezeform::run_command_line(command.into_iter().chain(settings));
-    let (seconds, peak_bytes) = (started.elapsed().as_secs_f64(), (HEAP.peak_usage() - held) as f64);
-    (code == ExitCode::SUCCESS).then(|| Run {
+    measure(&command.into_iter().chain(settings).collect::<Vec<_>>()).map(|(seconds, peak_bytes)| Run {
         summary: serde_json::from_slice(&std::fs::read(out.path().join("summary.json")).unwrap()).unwrap(),
         seconds,
         peak_bytes,

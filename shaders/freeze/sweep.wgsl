@@ -6,10 +6,6 @@ const WORKGROUP_SIZE = 128u;
 const ZEROS = 0u;
 
 struct Parameters {
-    warming: vec3<f32>,
-    molten: f32,
-    diffusivity: vec3<f32>,
-    step: f32,
     time: vec2<f32>,
     air_temperature: f32,
     bed_temperature: f32,
@@ -22,6 +18,7 @@ struct Parameters {
     // Always 0, which the compiler cannot know.
     opaque_zero: u32,
     halves: vec2<u32>,
+    step: f32,
 }
 
 struct Pack {
@@ -33,6 +30,8 @@ struct Pack {
     section: u32,
     first_section: u32,
     last_section: u32,
+    laws: u32,
+    cover: u32,
 }
 
 struct Slot {
@@ -41,6 +40,7 @@ struct Slot {
     conductance: u32,
     air: u32,
     opens: u32,
+    foreign: u32,
 }
 
 struct Sums {
@@ -51,9 +51,11 @@ struct Sums {
 struct Tally {
     lost: Sums,
     frozen_at: Sums,
+    when_covered: array<f32, LANES>,
+    bonding_time: array<f32, LANES>,
 }
 
-// The enthalpies are held as integers in the same order, since only integers are atomic.
+// The temperatures are held as integers in the same order, since only integers are atomic.
 struct Findings {
     lowest: atomic<i32>,
     highest: atomic<i32>,
@@ -78,18 +80,28 @@ fn integer(id: u32, lane: u32) -> i32 {
     return bitcast<i32>(table[(sweep.integers + id) * LANES + lane]);
 }
 
-fn piecewise(slopes: vec3<f32>, enthalpy: f32) -> f32 {
-    let solid = min(enthalpy, 0.0);
-    let not_liquid = min(enthalpy, sweep.molten);
-    return dot(slopes, vec3(solid, not_liquid - solid, enthalpy - not_liquid));
+// Where things are in a vector of laws. Twin of src/freeze/paste.rs.
+const WARMING = 0u;
+const DIFFUSIVITY = 3u;
+const RESISTIVITY = 6u;
+const MOLTEN = 9u;
+const MOLTEN_POTENTIAL = 10u;
+const SOLIDUS = 11u;
+const BONDING = 12u;
+
+fn slopes(laws: u32, first: u32) -> vec3<f32> {
+    return vec3(real(laws, first), real(laws, first + 1u), real(laws, first + 2u));
 }
 
-fn above_solidus(enthalpy: f32) -> f32 {
-    return piecewise(sweep.warming, enthalpy);
+// The parts of an enthalpy or a potential that are solid, mushy and liquid.
+fn parts(amount: f32, molten: f32) -> vec3<f32> {
+    let solid = min(amount, 0.0);
+    let not_liquid = min(amount, molten);
+    return vec3(solid, not_liquid - solid, amount - not_liquid);
 }
 
-fn potential(enthalpy: f32) -> f32 {
-    return piecewise(sweep.diffusivity, enthalpy);
+fn temperature_at(laws: u32, potential: f32) -> f32 {
+    return real(laws, SOLIDUS) + dot(slopes(laws, RESISTIVITY), parts(potential, real(laws, MOLTEN_POTENTIAL)));
 }
 
 // Shader compilers reorder sums, and would cancel the rounding error that `settle` must keep.
@@ -102,8 +114,8 @@ fn settle(settled: f32, recent: f32) -> vec2<f32> {
     return vec2(total, recent - as_rounded(total - settled));
 }
 
-fn record_range(enthalpy: f32) {
-    let bits = bitcast<i32>(enthalpy);
+fn record_range(temperature: f32) {
+    let bits = bitcast<i32>(temperature);
     let ordered = select(bits, bits ^ 0x7fffffff, bits < 0);
     // Few cells set a record, so most only read.
     if ordered < atomicLoad(&findings.lowest) {
@@ -154,41 +166,55 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         if slot.scatter != ZEROS {
             neighbour += integer(slot.scatter, lane);
         }
-        gain += real(slot.conductance, lane) * (potentials[neighbour] - own);
+        var difference = potentials[neighbour] - own;
+        if slot.foreign != ZEROS {
+            difference = temperature_at(slot.foreign, potentials[neighbour]) - temperature_at(pack.laws, own);
+        }
+        gain += real(slot.conductance, lane) * difference;
     }
 
     let settled = enthalpies[index].settled[lane];
     var recent = enthalpies[index].recent[lane];
     let before = as_rounded(settled + recent);
+    let warming = slopes(pack.laws, WARMING);
+    let molten = real(pack.laws, MOLTEN);
+    let solidus = real(pack.laws, SOLIDUS);
+    let temperature = solidus + dot(warming, parts(before, molten));
+    if pack.cover != ZEROS {
+        if integer(pack.cover, lane) >= laid {
+            tallies[index].when_covered[lane] = temperature;
+        } else if temperature > real(pack.laws, BONDING) {
+            tallies[index].bonding_time[lane] += sweep.step;
+        }
+    }
     if masked || pack.air != ZEROS || pack.bed != ZEROS {
-        let temperature = above_solidus(before);
         let loss = air * (temperature - sweep.air_temperature)
             + real(pack.bed, lane) * (temperature - sweep.bed_temperature);
         gain -= loss;
         var lost = tallies[index].lost.recent[lane] + sweep.step * loss;
         if sweep.settle != 0u {
-            let parts = settle(tallies[index].lost.settled[lane], as_rounded(lost));
-            tallies[index].lost.settled[lane] = parts.x;
-            lost = parts.y;
+            let halves = settle(tallies[index].lost.settled[lane], as_rounded(lost));
+            tallies[index].lost.settled[lane] = halves.x;
+            lost = halves.y;
         }
         tallies[index].lost.recent[lane] = lost;
     }
     recent = as_rounded(recent + sweep.step * gain * inverse_volume);
     let after = as_rounded(settled + recent);
     if sweep.settle != 0u {
-        let parts = settle(settled, recent);
-        enthalpies[index].settled[lane] = parts.x;
-        recent = parts.y;
+        let halves = settle(settled, recent);
+        enthalpies[index].settled[lane] = halves.x;
+        recent = halves.y;
     }
     enthalpies[index].recent[lane] = recent;
-    potentials[sweep.halves.y + place] = potential(after);
+    potentials[sweep.halves.y + place] = dot(slopes(pack.laws, DIFFUSIVITY), parts(after, molten));
 
     // Enthalpy is linear in time within a step, so its zero gives the instant.
     if before > 0.0 && after <= 0.0 && tallies[index].frozen_at.settled[lane] < 0.0 {
         tallies[index].frozen_at.settled[lane] = sweep.time.x;
         tallies[index].frozen_at.recent[lane] = sweep.time.y + sweep.step * before / (before - after);
     }
-    record_range(after);
+    record_range(solidus + dot(warming, parts(after, molten)));
     if sweep.audit != 0u {
         audit(after);
     }

@@ -36,7 +36,7 @@ impl Air {
         };
         let inside = draught(process, "inside_convection")?;
         if inside.is_some() && !print.is_closed() {
-            process.warn("inside_convection", "a wall has no inside, so this has no effect");
+            process.warn("inside_convection", "only a box, a cylinder or a cone has an inside, so this has no effect");
         }
         Ok(Air { film: Film::between(surface, ambient), outside, inside: inside.filter(|_| print.is_closed()) })
     }

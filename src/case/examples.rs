@@ -6,11 +6,20 @@ use crate::Error;
 pub struct Example {
     pub name: &'static str,
     pub text: &'static str,
+    /// The name and the text of a file that the case needs.
+    pub companion: Option<(&'static str, &'static str)>,
 }
 
 macro_rules! examples {
-    ($($name:literal),*) => {
-        &[$(Example { name: $name, text: include_str!(concat!("../../cases/", $name, "/case.toml")) }),*]
+    (@text $name:literal, $file:literal) => { include_str!(concat!("../../cases/", $name, "/", $file)) };
+    (@companion $name:literal) => { None };
+    (@companion $name:literal, $file:literal) => { Some(($file, examples!(@text $name, $file))) };
+    ($($name:literal $(+ $file:literal)?),*) => {
+        &[$(Example {
+            name: $name,
+            text: examples!(@text $name, "case.toml"),
+            companion: examples!(@companion $name $(, $file)?),
+        }),*]
     };
 }
 
@@ -23,6 +32,8 @@ pub const EXAMPLES: &[Example] = examples![
     "wide-bead",
     "hot-melt",
     "critical-time",
+    "sliced-cone" + "cone.gcode",
+    "two-pastes" + "table.gcode",
     "die-swell",
     "paste-nozzle",
     "liquefier",

@@ -1,14 +1,16 @@
 //! A case of `kind = "freeze"`.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
 use super::air::Air;
 use super::material::temperature;
 use super::part::{duration, size};
 use super::quantity as q;
 use super::table::{Table, measure};
-use super::{material, part, recording};
+use super::{Part, gcode, material, part, recording, tools};
 use crate::Error;
-use crate::freeze::{Problem, Recording, Resolution, Stack, Surroundings};
-use crate::material::ZERO_CELSIUS;
+use crate::freeze::{Paste, Problem, Recording, Resolution, Stack, Surroundings};
 
 const PROCESS_KEYS: &[&str] = &[
     "paste_temperature",
@@ -30,6 +32,7 @@ const TABLES: &[(&str, &[&str])] = &[
     ("solver", SOLVER_KEYS),
     ("output", recording::KEYS),
 ];
+const DEFAULT_MARGIN: f64 = 0.1;
 const MAX_CELLS_PER_BEAD_SIDE: usize = 512;
 
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +55,11 @@ impl Model {
 #[derive(Clone, Debug)]
 pub struct FreezeCase {
     pub problem: Problem,
+    pub part: Part,
+    /// For each tool that lays paste.
+    pub tools: BTreeMap<u16, Paste>,
+    /// For a plan: the share of its freezing time by which paste is solid before it is covered.
+    pub margin: f64,
     pub air: Air,
     pub model: Model,
     pub wants_critical_time: bool,
@@ -59,21 +67,26 @@ pub struct FreezeCase {
     pub probe_names: Vec<String>,
 }
 
-pub(super) fn read(root: Table) -> Result<FreezeCase, Error> {
-    let root = root.allow(&["format", "kind", "title", "material", "process", "part", "solver", "output"], TABLES)?;
+pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
+    let root = root.allow(
+        &["format", "kind", "title", "material", "process", "part", "solver", "output", "tools", "plan"],
+        TABLES,
+    )?;
     // Unknown keys come first, since a misspelt key is also a missing one.
     let open = |index: usize| root.table(TABLES[index].0)?.allow(TABLES[index].1, TABLES);
     let (material_table, process, part, solver, output) = (open(0)?, open(1)?, open(2)?, open(3)?, open(4)?);
 
     let material = material::read(&material_table)?;
-    let paste_temperature = process.required(temperature("paste_temperature"))?;
-    if material.enthalpy(paste_temperature) <= 0.0 {
-        let problem =
-            format!("the paste would be solid already: it is solid at {:.2} degC", material.solidus - ZERO_CELSIUS);
-        return Err(process.refuse("paste_temperature", &problem, "give a warmer temperature"));
-    }
+    let paste = tools::paste(&material_table, material, &process, None)?;
     let ambient_temperature = process.required(temperature("ambient_temperature"))?;
-    let print = part::read(&part, &process)?;
+    let sliced = part.has("gcode").then(|| gcode::read(&part, &process, directory)).transpose()?;
+    let print = sliced.as_ref().map_or_else(|| part::read(&part, &process), |sliced| Ok(sliced.likeness()))?;
+    let toolpath = sliced.as_ref().map(|sliced| &sliced.reading.toolpath);
+    let used = toolpath.map_or([0].into(), |toolpath| toolpath.beads.iter().map(|bead| bead.tool).collect());
+    if toolpath.is_none() {
+        root.forbid(&["tools"], "only G-code has tools")?;
+    }
+    let tools = tools::read(&root, &material_table, paste, &used)?;
     let air = Air::read(&process, &print, material.solidus, ambient_temperature)?;
     let [convection, inside_convection] = air.convection(&print);
     let surroundings = Surroundings {
@@ -83,8 +96,10 @@ pub(super) fn read(root: Table) -> Result<FreezeCase, Error> {
         bed_temperature: process.or_default(temperature("bed_temperature"), ambient_temperature)?,
         bed_resistance: process.or_default(measure("bed_contact_resistance", q::CONTACT_RESISTANCE, 0.0, 1e9), 0.0)?,
     };
-    let mut problem = Problem { material, paste_temperature, surroundings, print, cooling_limit: 0.0 };
-    problem.cooling_limit = solver.or_default(duration("cooling_limit"), problem.default_cooling_limit())?;
+    let mut problem =
+        Problem { material, paste_temperature: paste.temperature, surroundings, print, cooling_limit: 0.0 };
+    let longest = tools.values().map(|&paste| problem.with(paste).default_cooling_limit()).fold(0.0, f64::max);
+    problem.cooling_limit = solver.or_default(duration("cooling_limit"), longest)?;
     if problem.bulk_freezing_time().is_none() {
         process.warn("ambient_temperature", "neither the air nor the bed can cool the paste below its freezing point");
     }
@@ -92,14 +107,26 @@ pub(super) fn read(root: Table) -> Result<FreezeCase, Error> {
         process.warn("layer_time", "neither this nor a speed is given, so the whole part appears at once");
     }
 
-    let model = read_model(&solver, &problem)?;
+    let mesh = match toolpath {
+        Some(_) => Resolution::for_sliced(&problem, tools.values().copied()),
+        None => Resolution::default_for(&problem),
+    };
+    let model = read_model(&solver, &problem, mesh)?;
     let goals = [("freezing-times", false), ("critical-layer-time", true)];
     let wants_critical_time = solver.choice_or_first("goal", &goals)?.1;
-    let (recording, probe_names) = recording::read(&output, &problem)?;
-    Ok(FreezeCase { problem, air, model, wants_critical_time, recording, probe_names })
+    if sliced.is_some() && (wants_critical_time || !matches!(model, Model::ThreeD(_))) {
+        let key = if wants_critical_time { "goal" } else { "model" };
+        return Err(solver.refuse(key, "this is for walls of one bead, not for G-code", "remove it, or give a shape"));
+    }
+    let (recording, probe_names) = recording::read(&output, &problem, toolpath)?;
+    let plan = root.table("plan")?.allow(&["margin"], TABLES)?;
+    plan.record("margin", DEFAULT_MARGIN);
+    let margin = plan.fraction("margin")?.unwrap_or(DEFAULT_MARGIN);
+    let part = sliced.map_or(Part::Shape, |sliced| Part::Sliced(sliced.into()));
+    Ok(FreezeCase { problem, part, tools, margin, air, model, wants_critical_time, recording, probe_names })
 }
 
-fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {
+fn read_model(solver: &Table, problem: &Problem, default: Resolution) -> Result<Model, Error> {
     let name = solver.choice_or_first("model", &[("3d", ()), ("1d", ()), ("lumped", ())])?.0;
     let refine = solver.count_or("refine", 1..=32, 1)?;
     let counts = 1..=MAX_CELLS_PER_BEAD_SIDE;
@@ -117,7 +144,6 @@ fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {
         )),
         "lumped" => Ok(Model::Lumped(Stack::lumped(problem, refine))),
         _ => {
-            let default = Resolution::default_for(problem);
             let resolution = Resolution {
                 up: solver.count_or("cells_per_layer", counts.clone(), up.unwrap_or(default.up))?,
                 across: solver.count_or("cells_across", counts, across.unwrap_or(default.across))?,

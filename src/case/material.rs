@@ -23,6 +23,7 @@ pub const KEYS: &[&str] = &[
     "solid",
     "viscosity",
     "surface_tension",
+    "bonding_temperature",
 ];
 const RULES: &[(&str, MixingRule)] =
     &[("effective-medium", MixingRule::EffectiveMedium), ("linear", MixingRule::Linear)];
@@ -67,7 +68,7 @@ pub fn read_fluid(table: &Table, needs_phase: bool) -> Result<Fluid, Error> {
     let (base, viscosity) = base(table)?;
     let can_freeze = base.is_some() || table.has("freezing_point") || table.has("freezing_range");
     // Keys that this run has no use for are still checked.
-    for measure in [LATENT_HEAT, CONDUCTIVITY, SPECIFIC_HEAT] {
+    for measure in [LATENT_HEAT, CONDUCTIVITY, SPECIFIC_HEAT, temperature("bonding_temperature")] {
         table.optional(measure)?;
     }
     for name in ["liquid", "solid"] {

@@ -4,6 +4,8 @@ mod air;
 mod document;
 pub mod examples;
 mod freeze;
+mod gcode;
+mod insertion;
 mod material;
 mod nozzle;
 mod part;
@@ -15,6 +17,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod timing;
+mod tools;
 mod units;
 mod viscosity;
 
@@ -22,9 +26,12 @@ use std::path::{Path, PathBuf};
 
 use self::document::{Document, Value};
 pub use self::freeze::{FreezeCase, Model};
+pub use self::gcode::Sliced;
+pub use self::insertion::with_lines;
 pub use self::nozzle::NozzleCase;
 pub use self::section::{Form, circle};
 use self::table::Table;
+pub use self::timing::Part;
 use crate::Error;
 
 pub const FILE_NAME: &str = "case.toml";
@@ -85,7 +92,7 @@ impl Case {
         let directory = file.parent().unwrap_or(Path::new("")).to_owned();
         let title = root.label("title")?.map_or_else(|| directory_name(&directory), str::to_owned);
         let kind = match kind {
-            "freeze" => Kind::Freeze(freeze::read(root)?),
+            "freeze" => Kind::Freeze(freeze::read(root, &directory)?),
             _ => Kind::Nozzle(nozzle::read(root, &directory, kind == "die-design")?),
         };
         Ok(Case {

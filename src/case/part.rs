@@ -5,8 +5,24 @@ use super::table::{Measure, Table, measure};
 use crate::Error;
 use crate::toolpath::{Print, Shape};
 
-pub const KEYS: &[&str] =
-    &["shape", "length", "width", "diameter", "top_diameter", "angle", "layers", "bead_width", "bead_height"];
+pub const KEYS: &[&str] = &[
+    "shape",
+    "length",
+    "width",
+    "diameter",
+    "top_diameter",
+    "angle",
+    "layers",
+    "bead_width",
+    "bead_height",
+    "gcode",
+    "filament_diameter",
+    "plunger_diameter",
+    "dialect",
+    "first_line",
+    "last_line",
+    "skip_features",
+];
 const MAX_LAYERS: usize = 1_000_000;
 /// A cone's layer must rest on the one below with this share of its width.
 const LEAST_SUPPORT: f64 = 0.1;
@@ -56,7 +72,8 @@ fn closed_size(part: &Table, key: &'static str, bead_width: f64, default: Option
 
 pub fn read(part: &Table, process: &Table) -> Result<Print, Error> {
     let (name, (own_keys, read_shape)) =
-        part.choice("shape", SHAPES)?.ok_or_else(|| part.missing("shape", "\"wall\""))?;
+        part.choice("shape", SHAPES)?.ok_or_else(|| part.missing("shape", "\"wall\", or gcode = \"part.gcode\","))?;
+    part.forbid(KEYS.split_at(KEYS.len() - 6).1, "it is for reading G-code, and this part is a shape")?;
     let others: Vec<_> =
         ["length", "width", "diameter", "top_diameter"].into_iter().filter(|key| !own_keys.contains(key)).collect();
     part.forbid(&others, &format!("a {name} is sized by {} alone", own_keys.join(" and ")))?;

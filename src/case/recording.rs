@@ -7,6 +7,7 @@ use super::quantity as q;
 use super::table::{Table, measure};
 use crate::Error;
 use crate::freeze::{Problem, Recording};
+use crate::toolpath::Toolpath;
 
 pub const KEYS: &[&str] = &["fields", "interval", "probe_interval", "probes"];
 const MAX_PROBES: usize = 100;
@@ -21,7 +22,7 @@ const FRAMES: Budget = Budget { usual: 24.0, most: 10_000.0 };
 const SAMPLES: Budget = Budget { usual: 1000.0, most: 1_000_000.0 };
 
 /// Also returns the probes' names.
-pub fn read(output: &Table, problem: &Problem) -> Result<(Recording, Vec<String>), Error> {
+pub fn read(output: &Table, problem: &Problem, sliced: Option<&Toolpath>) -> Result<(Recording, Vec<String>), Error> {
     let fields = output.flag("fields", true)?;
     let frame_interval = interval(output, "interval", problem, FRAMES)?;
     let probe_interval = interval(output, "probe_interval", problem, SAMPLES)?;
@@ -42,7 +43,14 @@ pub fn read(output: &Table, problem: &Problem) -> Result<(Recording, Vec<String>
         }
         let point = probe.list(measure("at", q::LENGTH, -1e4, 1e4))?;
         let point = DVec3::from(point.ok_or_else(|| probe.missing("at", "[\"0 mm\", \"0 mm\", \"1 mm\"]"))?);
-        if !problem.print.contains(point) {
+        if sliced.is_some_and(|toolpath| !toolpath.contains(point)) {
+            return Err(probe.refuse(
+                "at",
+                "this point is not in the paste",
+                "give x and y as the G-code has them, and z from the bed",
+            ));
+        }
+        if sliced.is_none() && !problem.print.contains(point) {
             let height = problem.print.height() * 1e3;
             let fix = format!("move it into a bead. The part is centred on x = y = 0, from z = 0 to {height:.3} mm");
             return Err(probe.refuse("at", "this point is not in the paste", &fix));

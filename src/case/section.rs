@@ -84,13 +84,8 @@ fn polygon(table: &Table, directory: &Path) -> Result<Outline, Error> {
         table.warn("size", "a polygon is sized by its points, so this has no effect");
     }
     let (points, sheet) = match table.peek("points") {
-        Some(Value::Text(name)) => {
-            let path = directory.join(name.replace('\\', "/"));
-            if !path.exists() {
-                let problem = format!("there is no file {}", path.display());
-                return Err(table.refuse("points", &problem, "give its path from the case's directory"));
-            }
-            let sheet = Sheet::read(&path, super::MAX_BYTES)?;
+        Some(Value::Text(_)) => {
+            let sheet = Sheet::read(&table.path("points", directory)?, super::MAX_BYTES)?;
             (from_sheet(table, &sheet)?, Some(sheet))
         }
         Some(_) => {

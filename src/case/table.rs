@@ -1,6 +1,7 @@
 //! Reading typed, checked values from a table of a case, and recording them for the resolved case.
 
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
 use super::document::{Document, Node, Origin, Value};
 use super::quantity::Quantity;
@@ -9,7 +10,7 @@ use crate::Error;
 
 pub struct Table<'a> {
     document: &'a Document,
-    path: Vec<&'static str>,
+    path: Vec<&'a str>,
     origin: &'a Origin,
     entries: &'a [(String, Node)],
     /// Items of lists are recorded with their list, not one by one.
@@ -49,7 +50,7 @@ impl<'a> Table<'a> {
     }
 
     /// A table within this one. An absent table is empty.
-    pub fn table(&self, key: &'static str) -> Result<Table<'a>, Error> {
+    pub fn table(&self, key: &'a str) -> Result<Table<'a>, Error> {
         match self.node(key) {
             Some(node) => self.enter(key, node, self.records),
             None => Ok(Table { path: [&self.path[..], &[key]].concat(), entries: &[], ..*self }),
@@ -67,7 +68,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn enter(&self, key: &'static str, node: &'a Node, records: bool) -> Result<Table<'a>, Error> {
+    fn enter(&self, key: &'a str, node: &'a Node, records: bool) -> Result<Table<'a>, Error> {
         let Value::Table(entries) = &node.value else {
             return Err(self.refuse(
                 key,
@@ -86,6 +87,10 @@ impl<'a> Table<'a> {
 
     fn node(&self, key: &str) -> Option<&'a Node> {
         self.entries.iter().find(|(name, _)| name == key).map(|(_, node)| node)
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.entries.iter().map(|(key, _)| key.as_str())
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -270,6 +275,30 @@ impl<'a> Table<'a> {
                 &format!("give at most {LONGEST} printable characters, in quotes"),
             )),
         }
+    }
+
+    /// A list of texts, or one.
+    pub fn labels(&self, key: &str) -> Result<Vec<&'a str>, Error> {
+        let text = |value: &'a Value| match value {
+            Value::Text(text) => Ok(text.as_str()),
+            _ => Err(self.refuse(key, "not text", "write a list of names, each in quotes")),
+        };
+        match self.take(key) {
+            Some(Value::List(items)) => items.iter().map(|item| text(&item.value)).collect(),
+            other => other.into_iter().map(text).collect(),
+        }
+    }
+
+    /// A file that exists, named from the case's directory.
+    pub fn path(&self, key: &str, directory: &Path) -> Result<PathBuf, Error> {
+        let Some(Value::Text(name)) = self.peek(key) else {
+            return Err(self.refuse(key, "not a path", "write it in quotes"));
+        };
+        let mut paths = [name.clone(), name.replace('\\', "/")].into_iter().map(|name| directory.join(name));
+        let problem = format!("there is no file {}", directory.join(name).display());
+        paths
+            .find(|path| path.exists())
+            .ok_or_else(|| self.refuse(key, &problem, "give its path from the case's directory"))
     }
 
     /// One of the named options, with its name. Case and surrounding spaces do not matter.

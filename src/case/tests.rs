@@ -8,6 +8,14 @@ fn parse(text: &str, settings: &[&str]) -> Result<Case, Error> {
     Case::parse(Path::new("wall/case.toml"), text.to_owned(), &settings)
 }
 
+fn parse_beside(example: &Example, text: &str, settings: &[String]) -> Result<Case, Error> {
+    Case::parse(
+        &Path::new("cases").join(example.name).join(FILE_NAME).canonicalize().unwrap(),
+        text.to_owned(),
+        settings,
+    )
+}
+
 fn wall() -> &'static str {
     Example::named("thin-wall").unwrap().text
 }
@@ -24,8 +32,8 @@ fn refusal(text: &str, settings: &[&str]) -> String {
 fn every_example_is_built_in_and_reads_the_same_once_resolved() {
     assert_eq!(std::fs::read_dir("cases").unwrap().count(), EXAMPLES.len());
     for example in EXAMPLES {
-        let case = parse(example.text, &[]).unwrap();
-        let again = parse(&case.resolved.to_string(), &[]).unwrap();
+        let case = parse_beside(example, example.text, &[]).unwrap();
+        let again = parse_beside(example, &case.resolved.to_string(), &[]).unwrap();
         assert_eq!(format!("{:?}", case.kind), format!("{:?}", again.kind), "{}", example.name);
     }
 }
@@ -66,12 +74,12 @@ fn no_value_in_any_key_causes_a_panic() {
         ["0", "-1", "nan", "inf", "1e308", "true", "[]", "[[1]]", "{}", "\"\"", "1979-05-27", "99999999999999"];
     let sizes = ["0", "-1", "1e-300", "1e300", "nan"];
     for example in EXAMPLES {
-        let resolved = parse(example.text, &[]).unwrap().resolved;
+        let resolved = parse_beside(example, example.text, &[]).unwrap().resolved;
         let tables = resolved.iter().filter_map(|(name, table)| Some((name, table.as_table()?)));
         for (name, (key, value)) in tables.flat_map(|(name, table)| table.iter().map(move |entry| (name, entry))) {
             let unit = value.as_str().and_then(|text| text.split_once(' ')).map_or("", |(_, unit)| unit);
             for value in values.map(String::from).into_iter().chain(sizes.map(|size| format!("{size} {unit}"))) {
-                let result = parse(example.text, &[&format!("{name}.{key}={value}")]);
+                let result = parse_beside(example, example.text, &[format!("{name}.{key}={value}")]);
                 assert!(!matches!(result, Err(Error::Failure(_))), "{name}.{key}={value}");
             }
         }

@@ -9,21 +9,32 @@ use crate::Error;
 
 /// The file's text with LF line ends, whatever its encoding.
 pub fn read(path: &Path, byte_limit: u64) -> Result<String, Error> {
-    let refuse = |cause: String| Error::Input(format!("{}: {cause}", path.display()));
-    let unreadable = |cause: std::io::Error| refuse(format!("cannot be read: {cause}"));
-    // Opening a pipe or a device could wait for ever.
-    if !path.metadata().map_err(unreadable)?.is_file() {
-        return Err(refuse("is not a regular file".into()));
-    }
-    let mut bytes = Vec::new();
-    std::fs::File::open(path).and_then(|file| file.take(byte_limit + 1).read_to_end(&mut bytes)).map_err(unreadable)?;
-    if bytes.len() as u64 > byte_limit {
-        return Err(refuse(format!("is larger than the limit of {byte_limit} bytes. Is it the right file?")));
-    }
-    decode(&bytes).ok_or_else(|| refuse("is not plain text. Save it as text in UTF-8".into()))
+    decoded(path, bytes(path, byte_limit)?)
 }
 
-fn decode(bytes: &[u8]) -> Option<String> {
+pub fn bytes(path: &Path, byte_limit: u64) -> Result<Vec<u8>, Error> {
+    let refuse = |cause: String| Error::Input(format!("{}: {cause}", path.display()));
+    let unreadable = |cause: std::io::Error| refuse(format!("cannot be read: {cause}"));
+    let metadata = path.metadata().map_err(unreadable)?;
+    // Opening a pipe or a device could wait for ever.
+    if !metadata.is_file() {
+        return Err(refuse("is not a regular file".into()));
+    }
+    if metadata.len() > byte_limit {
+        return Err(refuse(format!("is larger than the limit of {byte_limit} bytes. Is it the right file?")));
+    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    std::fs::File::open(path).and_then(|file| file.take(byte_limit).read_to_end(&mut bytes)).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+pub fn decoded(path: &Path, bytes: Vec<u8>) -> Result<String, Error> {
+    decode(&bytes)
+        .ok_or_else(|| Error::Input(format!("{}: is not plain text. Save it as text in UTF-8", path.display())))
+}
+
+/// Also returns the length of the byte-order mark.
+pub fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
     // Without a byte-order mark, UTF-16 shows by the zero half of a first ASCII character.
     let unmarked = match bytes {
         [0, 1..=127, ..] => UTF_16BE,
@@ -31,11 +42,16 @@ fn decode(bytes: &[u8]) -> Option<String> {
         _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => WINDOWS_1252,
     };
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((unmarked, 0));
+    Encoding::for_bom(bytes).unwrap_or((unmarked, 0))
+}
+
+fn decode(bytes: &[u8]) -> Option<String> {
+    let (encoding, mark) = encoding_of(bytes);
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
     // Some editors still end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    (!text.contains('\0')).then(|| text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    let unified = |text: String, ending: &str| if text.contains(ending) { text.replace(ending, "\n") } else { text };
+    (!text.contains('\0')).then(|| ["\r\r\n", "\r\n", "\r"].into_iter().fold(text.to_owned(), unified))
 }
 
 #[cfg(test)]

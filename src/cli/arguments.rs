@@ -18,17 +18,14 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Solve a case
-    Run {
+    Run(Solving),
+    /// Find the least dwell for each layer, and write it into a copy of the G-code
+    Plan {
         #[command(flatten)]
-        case: CaseArguments,
-        #[command(flatten)]
-        hardware: Hardware,
-        /// Where the results go [default: CASE/results]
-        #[arg(long, value_name = "DIR")]
-        out: Option<PathBuf>,
-        /// Show no progress and no warnings
-        #[arg(long, short)]
-        quiet: bool,
+        solving: Solving,
+        /// Paste is to be solid this share of its freezing time early, as in 0.2 or "20 %" [default: 10 %]
+        #[arg(long, value_name = "SHARE")]
+        margin: Option<String>,
     },
     /// Read and validate a case, and say what would run
     Check {
@@ -66,4 +63,18 @@ pub struct CaseArguments {
     /// Override a key of the case, as in --set "process.layer_time=8 s". Repeatable
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Solving {
+    #[command(flatten)]
+    pub case: CaseArguments,
+    #[command(flatten)]
+    pub hardware: Hardware,
+    /// Where the results go [default: CASE/results]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Show no progress and no warnings
+    #[arg(long, short)]
+    pub quiet: bool,
 }

@@ -11,11 +11,11 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use self::arguments::{Arguments, CaseArguments, Command};
+use self::arguments::{Arguments, CaseArguments, Command, Solving};
 use self::terminal::Terminal;
 use crate::Error;
 use crate::case::Case;
-use crate::study::{self, Monitor, validate};
+use crate::study::{self, Monitor, Task, validate};
 
 /// Runs a `freezeform` command. The first argument is the program's name.
 ///
@@ -44,13 +44,10 @@ pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> 
 
 fn execute(command: Command) -> Result<(), Error> {
     match command {
-        Command::Run { case, hardware, out, quiet } => {
-            let mut terminal = Terminal::new(quiet);
-            let case = load(&case, &mut terminal)?;
-            let out = out.unwrap_or_else(|| case.directory.join("results"));
-            let verdict = study::run(&case, &hardware, &out, &mut terminal)?;
-            drop(terminal);
-            print(&format!("{}\nResults are in {}\n", verdict.join("\n"), out.display()))
+        Command::Run(solving) => solve(solving, Task::Solve),
+        Command::Plan { mut solving, margin } => {
+            solving.case.set.extend(margin.map(|margin| format!("plan.margin={margin}")));
+            solve(solving, Task::Plan)
         }
         Command::Check { case, json } => print(&study::check(&load(&case, &mut Terminal::new(false))?, json)?),
         Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
@@ -64,6 +61,15 @@ fn execute(command: Command) -> Result<(), Error> {
             }
         }
     }
+}
+
+fn solve(Solving { case, hardware, out, quiet }: Solving, task: Task) -> Result<(), Error> {
+    let mut terminal = Terminal::new(quiet);
+    let case = load(&case, &mut terminal)?;
+    let out = out.unwrap_or_else(|| case.directory.join("results"));
+    let verdict = study::run(&case, task, &hardware, &out, &mut terminal)?;
+    drop(terminal);
+    print(&format!("{}\nResults are in {}\n", verdict.join("\n"), out.display()))
 }
 
 fn load(arguments: &CaseArguments, terminal: &mut Terminal) -> Result<Case, Error> {

@@ -5,8 +5,7 @@ use num_traits::Float;
 
 use super::cpu::Vectorised;
 use super::stencil::{LANES, Lanes};
-use super::{Problem, SolveError};
-use crate::material::EnthalpyLaw;
+use super::{Mesh, Problem, SolveError};
 
 pub trait Real: Float + Vectorised + Pod + Send + Sync {
     fn narrow(value: f64) -> Self;
@@ -59,7 +58,7 @@ pub struct Sweep {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Status {
-    /// The lowest and highest enthalpy so far.
+    /// The lowest and highest temperature that a sweep has made, as `Constants` measures them.
     pub range: [f64; 2],
     /// As of the last audit.
     pub any_unfrozen: bool,
@@ -73,6 +72,8 @@ pub trait Backend {
     fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError>;
 
     fn state(&mut self) -> Result<&State<Self::Real>, SolveError>;
+
+    fn restore(&mut self, state: &State<Self::Real>);
 
     /// The enthalpy at a few places, without fetching the whole state.
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError>;
@@ -94,6 +95,9 @@ pub struct Tally<F> {
     pub lost: Sums<F>,
     /// When the cell was first solid. `settled` is negative until then.
     pub frozen_at: Sums<F>,
+    /// The temperature just before it was covered, and the time since then above the bonding temperature.
+    pub when_covered: Lanes<F>,
+    pub bonding_time: Lanes<F>,
 }
 
 // SAFETY: each is a `repr(C)` run of `F` whose size is a multiple of 64, so neither has padding.
@@ -115,15 +119,25 @@ impl<F: Real> Sums<F> {
 }
 
 /// One entry for each pack. Paste that is not yet laid waits at the paste's temperature.
+#[derive(Clone)]
 pub struct State<F> {
     pub enthalpy: Vec<Sums<F>>,
     pub tallies: Vec<Tally<F>>,
 }
 
 impl<F: Real> State<F> {
-    pub fn fresh(problem: &Problem, packs: usize) -> Self {
-        let tally = Tally { lost: Sums::filled(0.0), frozen_at: Sums::filled(-1.0) };
-        State { enthalpy: vec![Sums::filled(problem.paste_enthalpy()); packs], tallies: vec![tally; packs] }
+    pub fn fresh(mesh: &Mesh, problem: &Problem) -> Self {
+        let mut enthalpy = Vec::with_capacity(mesh.places / LANES);
+        for strip in &mesh.strips {
+            enthalpy.resize(strip.places.end / LANES, Sums::filled(mesh.paste(strip.tool, problem).enthalpy()));
+        }
+        State { tallies: vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; enthalpy.len()], enthalpy }
+    }
+
+    /// `when_covered` and `bonding_time`.
+    pub fn bonding(&self, place: usize) -> [f64; 2] {
+        let tally = &self.tallies[place / LANES];
+        [tally.when_covered, tally.bonding_time].map(|lanes| lanes[place % LANES].widen())
     }
 
     pub fn enthalpy(&self, place: usize) -> f64 {
@@ -139,27 +153,19 @@ impl<F: Real> State<F> {
     }
 }
 
-/// What every sweep of a run shares. Temperatures are measured from the solidus.
+/// What every sweep of a run shares. Temperatures are measured from the solidus of the problem's own paste.
 #[derive(Clone, Copy)]
 pub struct Constants<F> {
-    pub law: EnthalpyLaw<F>,
     pub air_temperature: F,
     pub bed_temperature: F,
-    pub paste_enthalpy: F,
 }
 
 impl<F: Real> Constants<F> {
     pub fn new(problem: &Problem) -> Self {
         let above_solidus = |temperature| F::narrow(temperature - problem.material.solidus);
         Constants {
-            law: problem.material.law().map(F::narrow),
             air_temperature: above_solidus(problem.surroundings.ambient_temperature),
             bed_temperature: above_solidus(problem.surroundings.bed_temperature),
-            paste_enthalpy: F::narrow(problem.paste_enthalpy()),
         }
-    }
-
-    pub fn fresh_potential(&self, packs: usize) -> Vec<Lanes<F>> {
-        vec![[self.law.potential(self.paste_enthalpy); LANES]; packs]
     }
 }

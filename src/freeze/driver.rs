@@ -1,7 +1,9 @@
 //! The 3D run: lays the sections on time, steps between events, and gathers the answers.
 
+use std::collections::BTreeMap;
+
 use super::backend::Backend;
-use super::layers::layer_outcomes;
+use super::layers::{early_covers, layer_outcomes};
 use super::outcome::energy_error;
 use super::schedule::{Ticker, has_come};
 use super::stepper::{Engine, Job, Stepper};
@@ -52,7 +54,10 @@ impl Job for Run<'_> {
             let all_solid = was_all_laid && !stepper.status.any_unfrozen;
             let is_end = all_solid || has_come(problem.time_limit(), now);
             if frames.take(now, is_end) && stepper.laid > 0 {
-                observer.frame(mesh, &Frame::new(mesh, problem, stepper.backend.state()?, stepper.laid, now))?;
+                observer.frame(
+                    mesh,
+                    &Frame::new(mesh, problem, stepper.backend.state()?, &stepper.covered_by, stepper.laid, now),
+                )?;
             }
             if samples.take(now, is_end) {
                 probe_samples.push(probes.sample(problem, &mut stepper)?);
@@ -103,7 +108,8 @@ impl Probes {
 
     fn sample<B: Backend>(&self, problem: &Problem, stepper: &mut Stepper<B>) -> Result<ProbeSample, SolveError> {
         let enthalpies = stepper.backend.sample(&self.places)?;
-        let reading = |(enthalpy, &section)| (section < stepper.laid).then(|| problem.material.temperature(enthalpy));
+        let material = |section| stepper.mesh.paste(stepper.mesh.strip_of(section).tool, problem).material;
+        let reading = |(enthalpy, &section)| (section < stepper.laid).then(|| material(section).temperature(enthalpy));
         Ok(ProbeSample {
             time: stepper.time,
             temperatures: enthalpies.into_iter().zip(&self.sections).map(reading).collect(),
@@ -119,22 +125,27 @@ fn gather<B: Backend>(
 ) -> Result<Outcome, SolveError> {
     let mesh = stepper.mesh;
     let state = stepper.backend.state()?;
-    let (mut volume, mut held, mut lost) = (0.0, 0.0, 0.0);
+    let (mut volumes, mut held, mut lost) = (BTreeMap::new(), 0.0, 0.0);
     for (strip, cell) in mesh.cells() {
         let (place, size) = (mesh.place(strip, cell), mesh.volume(strip, cell));
-        volume += size;
+        *volumes.entry(strip.tool).or_insert(0.0) += size;
         held += size * state.enthalpy(place);
         lost += state.lost(place);
     }
+    let laid: Vec<_> = volumes.iter().map(|(&tool, &volume)| (mesh.paste(tool, problem), volume)).collect();
+    let made = stepper.status.range.map(|above| problem.material.solidus + above);
+    let temperature_range =
+        laid.iter().fold(made, |[low, high], (paste, _)| [low.min(paste.temperature), high.max(paste.temperature)]);
     Ok(Outcome {
-        layers: layer_outcomes(mesh, state, &stepper.covered_by),
+        early_covers: early_covers(mesh, state, &stepper.covered_by),
+        layers: layer_outcomes(mesh, problem, state, &stepper.covered_by),
         cells: mesh.cell_count(),
         steps: stepper.sweeps,
-        volume,
+        volume: volumes.values().sum(),
         end_time: stepper.time,
         all_solid,
-        energy_error: energy_error(problem, volume, held, lost),
-        temperature_range: stepper.status.range.map(|enthalpy| problem.material.temperature(enthalpy)),
+        energy_error: energy_error(problem, &laid, held, lost),
+        temperature_range,
         probe_samples,
     })
 }

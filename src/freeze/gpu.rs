@@ -17,10 +17,6 @@ pub const LARGEST_BUFFER_BYTES_PER_PLACE: usize = size_of::<Tally<f32>>() / LANE
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct Parameters {
-    warming: [f32; 3],
-    molten: f32,
-    diffusivity: [f32; 3],
-    step: f32,
     time: [f32; 2],
     air_temperature: f32,
     bed_temperature: f32,
@@ -32,6 +28,8 @@ struct Parameters {
     opaque_zero: u32,
     /// Where the potentials start that the sweep reads, and those that it writes.
     halves: [u32; 2],
+    step: f32,
+    padding: u32,
 }
 
 #[repr(C)]
@@ -53,6 +51,8 @@ pub struct GpuBackend<'a> {
     kernels: Kernels<'a, Parameters>,
     /// What every sweep shares.
     parameters: Parameters,
+    stencil: Stencil<f32>,
+    potentials: Buffer,
     enthalpy: Buffer,
     tallies: Buffer,
     findings: Buffer,
@@ -62,17 +62,21 @@ pub struct GpuBackend<'a> {
 }
 
 impl<'a> GpuBackend<'a> {
-    pub fn new(gpu: &'a Gpu, stencil: Stencil<f32>, problem: &Problem) -> Result<Self, SolveError> {
+    pub fn new(
+        gpu: &'a Gpu,
+        stencil: Stencil<f32>,
+        host_state: State<f32>,
+        problem: &Problem,
+    ) -> Result<Self, SolveError> {
         let constants = Constants::<f32>::new(problem);
-        let host_state = State::fresh(problem, stencil.packs.len());
-        let paste = reorder(constants.paste_enthalpy.to_bits().cast_signed());
-        let host_findings = Findings { lowest: paste, highest: paste, ..Findings::zeroed() };
+        let [lowest, highest] = [f32::MAX, f32::MIN].map(|limit| reorder(limit.to_bits().cast_signed()));
+        let host_findings = Findings { lowest, highest, ..Findings::zeroed() };
         let table: Vec<Lanes<i32>> = [bytemuck::cast_slice(&stencil.reals), &stencil.integers[..]].concat();
 
         let packs = gpu.storage("packs", &stencil.packs);
         let slots = gpu.storage("slots", &stencil.slots);
         let table = gpu.storage("table", &table);
-        let potentials = gpu.storage("potentials", &constants.fresh_potential(2 * stencil.packs.len()));
+        let potentials = gpu.storage("potentials", &stencil.potentials(&host_state).repeat(2));
         let enthalpy = gpu.storage("enthalpy", &host_state.enthalpy);
         let tallies = gpu.storage("tallies", &host_state.tallies);
         let findings = gpu.storage("findings", &[host_findings]);
@@ -82,16 +86,25 @@ impl<'a> GpuBackend<'a> {
         let kernels = Kernels::new(gpu, SHADER, &["main"], &[&inputs[..], &outputs].concat())?;
 
         let parameters = Parameters {
-            warming: constants.law.warming,
-            molten: constants.law.molten,
-            diffusivity: constants.law.diffusivity,
             air_temperature: constants.air_temperature,
             bed_temperature: constants.bed_temperature,
             integers: stencil.reals.len() as u32,
             halves: [0, (stencil.packs.len() * LANES) as u32],
             ..Parameters::zeroed()
         };
-        Ok(GpuBackend { gpu, kernels, parameters, enthalpy, tallies, findings, staging, host_findings, host_state })
+        Ok(GpuBackend {
+            gpu,
+            kernels,
+            parameters,
+            stencil,
+            potentials,
+            enthalpy,
+            tallies,
+            findings,
+            staging,
+            host_findings,
+            host_state,
+        })
     }
 }
 
@@ -130,6 +143,12 @@ impl Backend for GpuBackend<'_> {
         Ok(&self.host_state)
     }
 
+    fn restore(&mut self, state: &State<f32>) {
+        self.gpu.write(&self.enthalpy, 0, &state.enthalpy);
+        self.gpu.write(&self.tallies, 0, &state.tallies);
+        self.gpu.write(&self.potentials, 0, &self.stencil.potentials(state).repeat(2));
+    }
+
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {
         let packs: Vec<_> = places.iter().map(|place| place / LANES).collect();
         let sums: Vec<Sums<f32>> = self.gpu.read_at(&self.enthalpy, &packs, &self.staging)?;
@@ -151,13 +170,13 @@ mod tests {
     #[test]
     #[rustfmt::skip]
     fn the_shader_lays_out_its_structs_as_rust_does() {
-        assert_same_layout!(SHADER, "Parameters", Parameters, [warming, molten, diffusivity, step, time,
-            air_temperature, bed_temperature, laid, packs, settle, audit, integers, opaque_zero, halves]);
+        assert_same_layout!(SHADER, "Parameters", Parameters, [time,
+            air_temperature, bed_temperature, laid, packs, settle, audit, integers, opaque_zero, halves, step]);
         assert_same_layout!(SHADER, "Pack", Pack,
-            [first_slot, slot_count, inverse_volume, air, bed, section, first_section, last_section]);
-        assert_same_layout!(SHADER, "Slot", Slot, [distance, scatter, conductance, air, opens]);
+            [first_slot, slot_count, inverse_volume, air, bed, section, first_section, last_section, laws, cover]);
+        assert_same_layout!(SHADER, "Slot", Slot, [distance, scatter, conductance, air, opens, foreign]);
         assert_same_layout!(SHADER, "Sums", Sums<f32>, [settled, recent]);
-        assert_same_layout!(SHADER, "Tally", Tally<f32>, [lost, frozen_at]);
+        assert_same_layout!(SHADER, "Tally", Tally<f32>, [lost, frozen_at, when_covered, bonding_time]);
         assert_same_layout!(SHADER, "Findings", Findings, [lowest, highest, any_unfrozen, any_not_finite]);
         assert!(SHADER.contains(&format!("const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;")));
     }

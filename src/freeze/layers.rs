@@ -1,8 +1,9 @@
 //! From the cells' freezing instants to each layer's answers.
 
 use super::backend::State;
-use super::mesh::Strip;
-use super::{LayerOutcome, Mesh, Real};
+use super::mesh::{Cell, Strip};
+use super::{Bonding, EarlyCover, LayerOutcome, Mesh, Problem, Real};
+use crate::numeric::median;
 
 /// When the last of a section's cells was first solid. Infinite if one never was.
 pub fn section_frozen_at<F: Real>(mesh: &Mesh, state: &State<F>, section: usize) -> f64 {
@@ -11,14 +12,19 @@ pub fn section_frozen_at<F: Real>(mesh: &Mesh, state: &State<F>, section: usize)
     times.fold(0.0, f64::max)
 }
 
-pub fn layer_outcomes<F: Real>(mesh: &Mesh, state: &State<F>, covered_by: &[Option<u32>]) -> Vec<LayerOutcome> {
+pub fn layer_outcomes<F: Real>(
+    mesh: &Mesh,
+    problem: &Problem,
+    state: &State<F>,
+    covered_by: &[Option<u32>],
+) -> Vec<LayerOutcome> {
     let frozen_at = |section| section_frozen_at(mesh, state, section);
     let laid_at = |section: usize| mesh.sections[section].laid_at;
     let outcome = |strips: &[Strip]| {
         let sections = || strips.iter().flat_map(|strip| strip.sections.clone());
-        let mut times: Vec<_> =
+        let times: Vec<_> =
             sections().map(|section| (frozen_at(section) - laid_at(section), mesh.sections[section].length)).collect();
-        times.sort_by(|a, b| a.0.total_cmp(&b.0));
+
         let starts = strips.iter().filter(|strip| strip.starts_a_bead && strip.sections.len() > 1).map(|strip| {
             let pair = [strip.sections.start, strip.sections.start + 1];
             at_start_of_bead(pair.map(laid_at), pair.map(frozen_at))
@@ -26,9 +32,9 @@ pub fn layer_outcomes<F: Real>(mesh: &Mesh, state: &State<F>, covered_by: &[Opti
         let longest = times.iter().map(|&(time, _)| time).chain(starts).fold(0.0, f64::max);
         LayerOutcome {
             freezing_time: Some(longest).filter(|time| time.is_finite()),
-            median_freezing_time: weighted_median(&times).filter(|time| time.is_finite()),
-            covered_unfrozen: sections()
-                .any(|section| covered_by[section].is_some_and(|cover| frozen_at(section) > laid_at(cover as usize))),
+            median_freezing_time: median(times.into_iter()).filter(|time| time.is_finite()),
+            covered_unfrozen: sections().any(|section| early_cover(mesh, state, covered_by, section).is_some()),
+            bonding: bonding(mesh, problem, state, covered_by, strips),
         }
     };
     mesh.strips.chunk_by(|a, b| a.layer == b.layer).map(outcome).collect()
@@ -46,13 +52,66 @@ fn at_start_of_bead(laid_at: [f64; 2], frozen_at: [f64; 2]) -> f64 {
     own + extra.min(0.25 * own)
 }
 
-/// `values` are sorted, each with its weight.
-fn weighted_median(values: &[(f64, f64)]) -> Option<f64> {
-    let mut to_the_middle = 0.5 * values.iter().map(|(_, weight)| weight).sum::<f64>();
-    let middle = values.iter().find(|(_, weight)| {
-        // The slack settles an exact tie the same way whatever the rounding.
-        to_the_middle -= weight * (1.0 - 1e-9);
-        to_the_middle <= 0.0
-    });
-    middle.map(|&(value, _)| value)
+/// Over the covered sections whose bonding is followed.
+fn bonding<F: Real>(
+    mesh: &Mesh,
+    problem: &Problem,
+    state: &State<F>,
+    covered_by: &[Option<u32>],
+    strips: &[Strip],
+) -> Option<Bonding> {
+    let followed = || {
+        let strips = strips.iter().filter(|strip| mesh.paste(strip.tool, problem).bonding_temperature.is_some());
+        let sections = strips.flat_map(|strip| strip.sections.clone().map(move |section| (strip, section)));
+        sections.filter(|&(_, section)| covered_by[section].is_some()).map(|(strip, section)| {
+            let on_top = Cell { section, across: mesh.across / 2, up: mesh.up - 1 };
+            (state.bonding(mesh.place(strip, on_top)), mesh.sections[section].length)
+        })
+    };
+    let least_and_median = |at: usize| {
+        let values = || followed().map(move |(values, length)| (values[at], length));
+        Some([values().map(|value| value.0).reduce(f64::min)?, median(values())?])
+    };
+    Some(Bonding {
+        temperature: least_and_median(0)?.map(|above| problem.material.solidus + above),
+        time: least_and_median(1)?,
+    })
+}
+
+/// The section that covered this one, if it did so too early.
+pub fn early_cover<F: Real>(
+    mesh: &Mesh,
+    state: &State<F>,
+    covered_by: &[Option<u32>],
+    section: usize,
+) -> Option<usize> {
+    covered_by[section]
+        .map(|cover| cover as usize)
+        .filter(|&cover| section_frozen_at(mesh, state, section) > mesh.sections[cover].laid_at)
+}
+
+/// One for each run of such sections that one line of G-code laid.
+pub fn early_covers<F: Real>(mesh: &Mesh, state: &State<F>, covered_by: &[Option<u32>]) -> Vec<EarlyCover> {
+    let (mut found, mut last) = (Vec::<EarlyCover>::new(), None);
+    for (number, section) in mesh.sections.iter().enumerate() {
+        let Some(cover) = early_cover(mesh, state, covered_by, number).map(|cover| mesh.sections[cover]) else {
+            continue;
+        };
+        let (strip, goes_on) = (mesh.strip_of(number), last.replace(number).is_some_and(|last| last + 1 == number));
+        match found.last_mut() {
+            Some(run) if goes_on && run.lines[0] == section.line && run.layer == strip.layer => {
+                run.length += section.length
+            }
+            _ => found.push(EarlyCover {
+                layer: strip.layer,
+                position: section.back.centre.midpoint(section.front.centre).extend(strip.bottom + strip.height),
+                length: section.length,
+                lines: [section.line, cover.line],
+                laid_at: section.laid_at,
+                covered_at: cover.laid_at,
+                frozen_at: Some(section_frozen_at(mesh, state, number)).filter(|time| time.is_finite()),
+            }),
+        }
+    }
+    found
 }

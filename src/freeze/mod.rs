@@ -12,9 +12,13 @@ mod lumped;
 mod mesh;
 mod one_d;
 mod outcome;
+mod paste;
+mod plan;
 mod problem;
 mod resolution;
 mod schedule;
+#[cfg(test)]
+mod sliced_tests;
 mod stencil;
 mod stepper;
 #[cfg(test)]
@@ -29,7 +33,9 @@ pub use gpu::LARGEST_BUFFER_BYTES_PER_PLACE;
 pub use lumped::critical_times_lumped;
 pub use mesh::{Mesh, MeshSize};
 pub use one_d::solve_stack;
-pub use outcome::{LayerOutcome, Observer, Outcome, ProbeSample, SolveError};
+pub use outcome::{Bonding, EarlyCover, LayerOutcome, Observer, Outcome, ProbeSample, SolveError};
+pub use paste::Paste;
+pub use plan::{Plan, plan};
 pub use problem::{Problem, Recording, Surroundings};
 pub use resolution::Resolution;
 pub use stepper::Engine;

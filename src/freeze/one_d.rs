@@ -41,7 +41,7 @@ fn gather(stack: &Stack, column: &Column, all_solid: bool, probe_samples: Vec<Pr
         let freezing_time = layer.frozen_at().map(|time| time - layer.laid_at);
         let cover = column.layers.get(index + 1);
         let covered_unfrozen = cover.is_some_and(|cover| layer.frozen_at().is_none_or(|time| time > cover.laid_at));
-        LayerOutcome { freezing_time, median_freezing_time: freezing_time, covered_unfrozen }
+        LayerOutcome { freezing_time, median_freezing_time: freezing_time, covered_unfrozen, bonding: None }
     });
     Outcome {
         layers: layers.collect(),
@@ -50,8 +50,9 @@ fn gather(stack: &Stack, column: &Column, all_solid: bool, probe_samples: Vec<Pr
         volume: problem.print.volume(),
         end_time: column.time,
         all_solid,
-        energy_error: energy_error(problem, problem.print.height(), column.held(), column.lost),
+        energy_error: energy_error(problem, &[(problem.paste(), problem.print.height())], column.held(), column.lost),
         temperature_range: column.enthalpy_range.map(|enthalpy| problem.material.temperature(enthalpy)),
         probe_samples,
+        early_covers: Vec::new(),
     }
 }

@@ -1,6 +1,8 @@
 //! What every freezing model answers, and how it reports on the way.
 
-use super::{Frame, Mesh, Problem};
+use glam::DVec3;
+
+use super::{Frame, Mesh, Paste, Problem};
 use crate::gpu::GpuError;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +17,8 @@ pub struct Outcome {
     pub energy_error: f64,
     pub temperature_range: [f64; 2],
     pub probe_samples: Vec<ProbeSample>,
+    /// From the 3D model alone.
+    pub early_covers: Vec<EarlyCover>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +28,29 @@ pub struct LayerOutcome {
     /// The median of that time along the path, taken for each cross-section.
     pub median_freezing_time: Option<f64>,
     pub covered_unfrozen: bool,
+    pub bonding: Option<Bonding>,
+}
+
+/// Of a layer's top: the least and the median along its path.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bonding {
+    /// At the moment that it is covered.
+    pub temperature: [f64; 2],
+    /// From then on, above the bonding temperature.
+    pub time: [f64; 2],
+}
+
+/// A stretch of bead that was covered while unfrozen. It is described at its start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct EarlyCover {
+    pub layer: usize,
+    pub position: DVec3,
+    pub length: f64,
+    /// Those of the G-code that laid it and that covered it.
+    pub lines: [u32; 2],
+    pub laid_at: f64,
+    pub covered_at: f64,
+    pub frozen_at: Option<f64>,
 }
 
 /// Each probe's temperature, or `None` before its paste is laid.
@@ -41,15 +68,15 @@ impl Outcome {
 }
 
 /// The mismatch in the heat balance, as a share of the heat deposited.
-/// `held` is the enthalpy in the paste at the end, and `lost` the sum of the boundary fluxes.
-pub(super) fn energy_error(problem: &Problem, volume: f64, held: f64, lost: f64) -> f64 {
-    let paste = problem.paste_enthalpy();
-    let measured_from = |temperature| volume * (paste - problem.material.enthalpy(temperature)).abs();
+/// `laid` is each paste with its volume, `held` the enthalpy at the end, and `lost` the sum of the boundary fluxes.
+pub(super) fn energy_error(problem: &Problem, laid: &[(Paste, f64)], held: f64, lost: f64) -> f64 {
+    let sum = |of: &dyn Fn(&Paste) -> f64| laid.iter().map(|(paste, volume)| volume * of(paste)).sum::<f64>();
+    let measured_from = |temperature| sum(&|paste| (paste.enthalpy() - paste.material.enthalpy(temperature)).abs());
     let surroundings = problem.surroundings;
     // Paste laid at ambient temperature deposits no heat by that measure, so others stand in.
     let scales = [surroundings.ambient_temperature, surroundings.bed_temperature, 0.0].map(measured_from);
     let deposited = scales.into_iter().find(|&heat| heat > 0.0).unwrap_or(1.0);
-    (volume * paste - lost - held).abs() / deposited
+    (sum(&Paste::enthalpy) - lost - held).abs() / deposited
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::Paste;
 use crate::material::Thermal;
 use crate::toolpath::Print;
 
@@ -35,6 +36,14 @@ pub struct Recording {
 }
 
 impl Problem {
+    pub fn paste(&self) -> Paste {
+        Paste { material: self.material, temperature: self.paste_temperature, bonding_temperature: None }
+    }
+
+    pub fn with(&self, paste: Paste) -> Problem {
+        Problem { material: paste.material, paste_temperature: paste.temperature, ..*self }
+    }
+
     pub fn paste_enthalpy(&self) -> f64 {
         self.material.enthalpy(self.paste_temperature)
     }

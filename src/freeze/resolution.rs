@@ -1,8 +1,8 @@
 //! How fine the 3D mesh is.
 
-use super::Problem;
 use super::stencil::COURANT;
-use crate::toolpath::Shape;
+use super::{Paste, Problem};
+use crate::toolpath::{Print, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Resolution {
@@ -25,7 +25,7 @@ impl Resolution {
     /// A mesh that keeps freezing times within 2 % of converged. `benches/convergence.rs` tests the rules.
     pub fn default_for(problem: &Problem) -> Resolution {
         let print = &problem.print;
-        let (across, up) = cells_in_section(problem);
+        let (across, up) = cells_in_section(problem, 0.015);
         let (width, height) = (print.bead_width, print.bead_height);
         let along = (2.0 * height.max(0.5 * width)).min(print.layer_length(0) / 12.0);
         // Each section is laid at one instant, so several must fit in the unfrozen paste behind the nozzle.
@@ -36,6 +36,14 @@ impl Resolution {
         let has_corners = matches!(print.shape, Shape::Wall { .. } | Shape::Box { .. });
         let at_ends = if across > 1 && has_corners { on_the_bed.min(2.0 * width / across as f64) } else { on_the_bed };
         Resolution { along, at_ends, on_the_bed, across, up, refine: 1, time_step: None }
+    }
+
+    /// For sliced beads, whose every end and corner it would cost too much to grade.
+    pub fn for_sliced(problem: &Problem, pastes: impl Iterator<Item = Paste>) -> Resolution {
+        let Print { bead_width, bead_height, .. } = problem.print;
+        let counts = pastes.map(|paste| cells_in_section(&problem.with(paste), 0.05));
+        let (across, up) = counts.fold((1, 1), |(across, up), next| (next.0.max(across), next.1.max(up)));
+        Resolution::uniform(4.0 * bead_height.max(0.5 * bead_width), across, up)
     }
 
     /// Cells of one length everywhere.
@@ -81,8 +89,8 @@ fn heat_to_give(problem: &Problem) -> f64 {
     problem.paste_enthalpy() - problem.material.enthalpy(coldest).min(0.0)
 }
 
-/// Across and up.
-fn cells_in_section(problem: &Problem) -> (usize, usize) {
+/// Across and up. Below a Biot number of `thin`, a bead has one temperature across.
+fn cells_in_section(problem: &Problem, thin: f64) -> (usize, usize) {
     let Problem { material, surroundings, print, .. } = problem;
     let (width, height) = (print.bead_width, print.bead_height);
     let convection = surroundings.convection.max(surroundings.inside_convection);
@@ -101,7 +109,7 @@ fn cells_in_section(problem: &Problem) -> (usize, usize) {
     }
     // Odd, so that a cell lies on the middle, which freezes last.
     let mut across = match biot_across {
-        ..0.015 => 1,
+        _ if biot_across < thin => 1,
         ..0.1 => 3,
         ..0.4 => 5,
         ..1.0 => 7,

@@ -4,11 +4,13 @@
 //! to the cells a fixed distance away, which makes it one vector load. Equal vectors and equal lists
 //! of slots are stored once, so a regular part reads next to nothing but its own state.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::backend::{State, Sums};
 use super::mesh::{CellFaces, Discretiser, Mesh};
+use super::paste::Laws;
 use super::{Problem, Real};
 
 pub const LANES: usize = 16;
@@ -36,6 +38,10 @@ pub struct Pack {
     pub first_section: u32,
     /// The last section that the pack holds or touches. Once that is laid, no lane needs a mask.
     pub last_section: u32,
+    /// See `Paste::laws`.
+    pub laws: u32,
+    /// The section that covers each lane, less `first_section`. `ZEROS` if bonding is not followed.
+    pub cover: u32,
 }
 
 #[repr(C)]
@@ -50,6 +56,8 @@ pub struct Slot {
     pub air: u32,
     /// The section whose laying opens the link, less the pack's `first_section`.
     pub opens: u32,
+    /// The laws of the neighbours, if their paste is another. Else `ZEROS`.
+    pub foreign: u32,
 }
 
 pub struct Stencil<F> {
@@ -57,6 +65,16 @@ pub struct Stencil<F> {
     pub slots: Vec<Slot>,
     pub reals: Vec<Lanes<F>>,
     pub integers: Vec<Lanes<i32>>,
+}
+
+impl<F: Real> Stencil<F> {
+    pub fn potentials(&self, state: &State<F>) -> Vec<Lanes<F>> {
+        let in_pack = |(pack, sums): (&Pack, &Sums<F>)| {
+            let law = Laws::unpack(&self.reals[pack.laws as usize], |value| value).of_enthalpy;
+            std::array::from_fn(|lane| law.potential(sums.settled[lane] + sums.recent[lane]))
+        };
+        self.packs.iter().zip(&state.enthalpy).map(in_pack).collect()
+    }
 }
 
 /// A mesh's stencil, and what else its faces tell.
@@ -70,15 +88,15 @@ pub struct Discretised<F> {
 
 impl<F: Real> Discretised<F> {
     pub fn new(mesh: &Mesh, problem: &Problem) -> Self {
-        let law = problem.material.law();
-        let (diffusivity, warming) = (law.fastest_diffusivity(), law.fastest_warming());
+        let laws_of = |tool| mesh.paste(tool, problem).laws(problem.material.solidus);
         let discretiser = Discretiser::new(mesh, problem);
         let mut packer = Packer::new(mesh.places);
         let mut covered_by = Vec::with_capacity(mesh.sections.len());
         let mut lanes: Lanes<CellFaces> = Default::default();
         let mut fastest_rate = 0.0_f64;
         for strip in &mesh.strips {
-            let faces = discretiser.faces_of(strip);
+            let (faces, law) = (discretiser.faces_of(strip), mesh.paste(strip.tool, problem).material.law());
+            let (diffusivity, warming) = (law.fastest_diffusivity(), law.fastest_warming());
             covered_by.extend(strip.sections.clone().map(|section| faces.covered_by(section).map(|by| by as u32)));
             for first_place in strip.places.clone().step_by(LANES) {
                 for (place, lane) in (first_place..).zip(&mut lanes) {
@@ -87,11 +105,13 @@ impl<F: Real> Discretised<F> {
                         continue;
                     };
                     faces.describe(cell, lane);
-                    let links = lane.links.iter().map(|link| (link.conductance * diffusivity).max(link.air * warming));
+                    let links = lane.links.iter().map(|link| {
+                        (link.conductance * link.foreign.map_or(diffusivity, |_| warming)).max(link.air * warming)
+                    });
                     fastest_rate =
                         fastest_rate.max((links.sum::<f64>() + (lane.air + lane.bed) * warming) / lane.volume);
                 }
-                packer.push(&lanes);
+                packer.push(&lanes, strip.tool, laws_of);
             }
         }
         Discretised { stencil: packer.finish(), stable_step: COURANT / fastest_rate, covered_by }
@@ -157,7 +177,7 @@ impl<F: Real> Packer<F> {
         self.integers.intern(&[std::array::from_fn(|lane| value(lane) as i32)])
     }
 
-    fn push(&mut self, lanes: &Lanes<CellFaces>) {
+    fn push(&mut self, lanes: &Lanes<CellFaces>, tool: u16, laws_of: impl Fn(u16) -> Lanes<f64>) {
         let first_place = self.packs.len() * LANES;
         let cells = || lanes.iter().filter(|lane| lane.volume > 0.0);
         let first_section = cells().map(|lane| lane.section).min().unwrap_or(0);
@@ -165,7 +185,11 @@ impl<F: Real> Packer<F> {
         let relative = |section: usize| section.saturating_sub(first_section) as i64;
 
         let mut slots = Vec::new();
-        for (distance, choice) in self.group_links(first_place, lanes) {
+        let kinds: BTreeSet<_> = lanes.iter().flat_map(|lane| &lane.links).map(|link| link.foreign).collect();
+        let groups = kinds.into_iter().flat_map(|foreign| {
+            self.group_links(first_place, lanes, foreign).into_iter().map(move |group| (foreign, group))
+        });
+        for (foreign, (distance, choice)) in groups.collect::<Vec<_>>() {
             let link = |lane: usize| choice[lane].map(|index| lanes[lane].links[index]);
             let scatter =
                 |lane: usize| link(lane).map_or(0, |link| link.place as i64 - (first_place + lane) as i64 - distance);
@@ -175,8 +199,10 @@ impl<F: Real> Packer<F> {
                 conductance: self.reals(|lane| link(lane).map_or(0.0, |link| link.conductance)),
                 air: self.reals(|lane| link(lane).map_or(0.0, |link| link.air)),
                 opens: self.integers(|lane| link(lane).map_or(0, |link| relative(link.section))),
+                foreign: foreign.map(&laws_of).map_or(ZEROS, |laws| self.reals(|lane| laws[lane])),
             });
         }
+        let (laws, follows_bonding) = (laws_of(tool), lanes.iter().any(|lane| lane.bonds_to.is_some()));
         let pack = Pack {
             first_slot: self.slots.intern(&slots),
             slot_count: slots.len() as u32,
@@ -186,16 +212,22 @@ impl<F: Real> Packer<F> {
             section: self.integers(|lane| relative(lanes[lane].section)),
             first_section: first_section as u32,
             last_section: touched.max().unwrap_or(0) as u32,
+            laws: self.reals(|lane| laws[lane]),
+            cover: if follows_bonding {
+                self.integers(|lane| lanes[lane].bonds_to.map_or(i32::MAX.into(), relative))
+            } else {
+                ZEROS
+            },
         };
         self.packs.push(pack);
     }
 
     /// Sorts a pack's links into slots, each with its common distance.
-    fn group_links(&self, first_place: usize, lanes: &Lanes<CellFaces>) -> Vec<(i64, Choice)> {
+    fn group_links(&self, first_place: usize, lanes: &Lanes<CellFaces>, foreign: Option<u16>) -> Vec<(i64, Choice)> {
         let mut by_distance: BTreeMap<i64, Choice> = BTreeMap::new();
         let mut strays = Vec::new();
         for (lane, faces) in lanes.iter().enumerate() {
-            for (index, link) in faces.links.iter().enumerate() {
+            for (index, link) in faces.links.iter().enumerate().filter(|(_, link)| link.foreign == foreign) {
                 let choice = by_distance.entry(link.place as i64 - (first_place + lane) as i64).or_default();
                 strays.extend(choice[lane].replace(index).map(|second| (lane, second)));
             }

@@ -1,6 +1,6 @@
 //! Stepping a back end through time, in batches of sweeps.
 
-use super::backend::{Backend, MAX_BATCH, Status, Sweep};
+use super::backend::{Backend, MAX_BATCH, State, Status, Sweep};
 use super::cpu::CpuBackend;
 use super::gpu::GpuBackend;
 use super::stencil::{Discretised, LANES, Stencil};
@@ -36,14 +36,18 @@ impl Engine<'_> {
         resolution: &Resolution,
         job: J,
     ) -> Result<J::Output, SolveError> {
-        fn on_cpu<F: Real>(stencil: Stencil<F>, problem: &Problem) -> Result<CpuBackend<F>, SolveError> {
-            Ok(CpuBackend::new(stencil, problem))
+        fn on_cpu<F: Real>(
+            stencil: Stencil<F>,
+            state: State<F>,
+            problem: &Problem,
+        ) -> Result<CpuBackend<F>, SolveError> {
+            Ok(CpuBackend::new(stencil, state, problem))
         }
         match self {
             Engine::CpuSingle => job.run(Stepper::new(mesh, problem, resolution, on_cpu::<f32>)?),
             Engine::CpuDouble => job.run(Stepper::new(mesh, problem, resolution, on_cpu::<f64>)?),
-            Engine::Gpu(gpu) => job.run(Stepper::new(mesh, problem, resolution, |stencil, problem| {
-                GpuBackend::new(gpu, stencil, problem)
+            Engine::Gpu(gpu) => job.run(Stepper::new(mesh, problem, resolution, |stencil, state, problem| {
+                GpuBackend::new(gpu, stencil, state, problem)
             })?),
         }
     }
@@ -71,18 +75,18 @@ impl<'a, B: Backend> Stepper<'a, B> {
         mesh: &'a Mesh,
         problem: &Problem,
         resolution: &Resolution,
-        backend: impl FnOnce(Stencil<B::Real>, &Problem) -> Result<B, SolveError>,
+        backend: impl FnOnce(Stencil<B::Real>, State<B::Real>, &Problem) -> Result<B, SolveError>,
     ) -> Result<Self, SolveError> {
         let Discretised { stencil, stable_step, covered_by } = Discretised::new(mesh, problem);
         Ok(Stepper {
             mesh,
-            backend: backend(stencil, problem)?,
+            backend: backend(stencil, State::fresh(mesh, problem), problem)?,
             covered_by,
             longest_step: stable_step.min(resolution.longest_step(problem)),
             time: 0.0,
             sweeps: 0,
             laid: 0,
-            status: Status { range: [problem.paste_enthalpy(); 2], any_unfrozen: true, all_finite: true },
+            status: Status { range: [f64::INFINITY, f64::NEG_INFINITY], any_unfrozen: true, all_finite: true },
             queue: Vec::with_capacity(MAX_BATCH),
             batch: (UPDATES_PER_BATCH / mesh.places).clamp(LEAST_BATCH, MAX_BATCH),
         })

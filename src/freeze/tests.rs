@@ -9,7 +9,7 @@ use crate::gpu::{self, Gpu, GpuError};
 use crate::material::{Phase, Thermal, ZERO_CELSIUS};
 use crate::toolpath::{Print, Shape};
 
-struct Unobserved;
+pub(super) struct Unobserved;
 
 impl Observer for Unobserved {}
 
@@ -18,7 +18,7 @@ fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
 }
 
 /// The seed picks the shape and the way of freezing in turn, so that twelve seeds meet every pair.
-fn seeded_problem(seed: u64) -> Problem {
+pub(super) fn seeded_problem(seed: u64) -> Problem {
     let rng = &mut Rng::with_seed(seed);
     let mut phase = || Phase { conductivity: between(rng, 1.0, 6.0), specific_heat: between(rng, 700.0, 1800.0) };
     let (solid, liquid) = (phase(), phase());

@@ -106,12 +106,6 @@ pub struct EnthalpyLaw<F> {
 }
 
 impl<F: Arithmetic> EnthalpyLaw<F> {
-    #[inline(always)]
-    pub fn map<G>(&self, convert: impl Fn(F) -> G) -> EnthalpyLaw<G> {
-        let each = |[solid, mushy, liquid]: [F; 3]| [convert(solid), convert(mushy), convert(liquid)];
-        EnthalpyLaw { molten: convert(self.molten), warming: each(self.warming), diffusivity: each(self.diffusivity) }
-    }
-
     /// Temperature less the solidus.
     #[inline(always)]
     pub fn above_solidus(&self, enthalpy: F) -> F {

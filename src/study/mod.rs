@@ -20,7 +20,17 @@ use crate::output::number::bytes;
 use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
 
 /// Files that some runs write and others do not.
-const OPTIONAL_FILES: [&str; 6] = ["layers.csv", "probes.csv", "surface.csv", "axis.csv", "die.csv", "die.stl"];
+const OPTIONAL_FILES: [&str; 9] = [
+    "planned.gcode",
+    "dwell.csv",
+    "unfrozen.csv",
+    "layers.csv",
+    "probes.csv",
+    "surface.csv",
+    "axis.csv",
+    "die.csv",
+    "die.stl",
+];
 
 /// Whoever is waiting for a job.
 pub trait Monitor: Observer + Send {
@@ -89,12 +99,29 @@ pub fn check(case: &Case, as_json: bool) -> Result<String, Error> {
     Ok("The case is valid.\n".to_owned() + &lines.collect::<String>())
 }
 
-/// Solves a case and writes its results into `out`. Returns the verdict.
-pub fn run(case: &Case, hardware: &Hardware, out: &Path, monitor: &mut dyn Monitor) -> Result<Vec<String>, Error> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Task {
+    Solve,
+    /// Add the waits that a print needs, and then solve it.
+    Plan,
+}
+
+/// Does the task and writes its results into `out`. Returns the verdict.
+pub fn run(
+    case: &Case,
+    task: Task,
+    hardware: &Hardware,
+    out: &Path,
+    monitor: &mut dyn Monitor,
+) -> Result<Vec<String>, Error> {
     let started = Instant::now();
+    if task == Task::Plan && !matches!(case.kind, Kind::Freeze(_)) {
+        return Err(Error::Input("kind: only a freezing case can be planned\n  fix: use `freezeform run`".into()));
+    }
     let machine = hardware.prepare(case, &needs(case, hardware.precision)?)?;
     let (mut folder, kind) = (ResultsFolder::create(out)?, &case.kind);
     let findings = machine.threads.install(|| match kind {
+        Kind::Freeze(freeze) if task == Task::Plan => freeze::plan::run(freeze, machine.engine(), &mut folder, monitor),
         Kind::Freeze(freeze) => freeze::run(freeze, machine.engine(), &mut folder, monitor),
         Kind::Nozzle(nozzle) => nozzle::run(nozzle, machine.gpu(), &mut folder, monitor),
     })?;
@@ -123,7 +150,8 @@ pub fn run(case: &Case, hardware: &Hardware, out: &Path, monitor: &mut dyn Monit
         monitor.warn(&format!("{place} also holds files that are not from this run, such as {}", leftovers.join(", ")));
     }
     let closing = json!({ "verdict": verdict, "files": folder.names() });
-    let parts = [to_json(description)?, json!({ "wall_time_s": wall_time_s }), findings.summary, closing];
+    let kind = json!({ "kind": if task == Task::Plan { "plan" } else { kind.name() } });
+    let parts = [kind, to_json(description)?, json!({ "wall_time_s": wall_time_s }), findings.summary, closing];
     // Last, so that a new summary means that all the other files are new too.
     folder.write("summary.json", headed_json(case, &warnings, parts))?;
     folder.commit()?;

@@ -1,8 +1,11 @@
 //! Where and when paste is laid: timed bead segments. The bed is the plane z = 0.
 
+pub mod gcode;
 mod shape;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
+
+use crate::numeric::median;
 
 pub use shape::{Print, Shape};
 
@@ -22,6 +25,9 @@ pub struct Bead {
     pub height: f64,
     /// Whether the left side, seen along the path, faces the inside of a closed shape.
     pub inside_on_left: bool,
+    pub tool: u16,
+    /// Whether it may overlap its neighbours or leave gaps, and turn any corner.
+    pub is_sliced: bool,
     /// The centre line. Each pair of neighbours is a straight segment laid at a steady speed.
     pub path: Vec<Waypoint>,
 }
@@ -30,9 +36,56 @@ pub struct Bead {
 pub struct Waypoint {
     pub position: DVec2,
     pub time: f64,
+    /// Of the G-code that moves to it, or 0.
+    pub line: u32,
+}
+
+impl Toolpath {
+    pub fn volume(&self) -> f64 {
+        self.beads.iter().map(|bead| bead.length() * bead.width * bead.height).sum()
+    }
+
+    /// From the first paste to the last.
+    pub fn duration(&self) -> f64 {
+        self.beads.last().map_or(0.0, |bead| bead.path[bead.path.len() - 1].time)
+    }
+
+    /// The median by length.
+    pub fn usual_width(&self) -> f64 {
+        median(self.beads.iter().map(|bead| (bead.width, bead.length()))).unwrap_or(0.0)
+    }
+
+    pub fn layers(&self) -> impl Iterator<Item = &[Bead]> {
+        self.beads.chunk_by(|a, b| a.layer == b.layer)
+    }
+
+    /// Whether a point lies in the paste, or next to it.
+    pub fn contains(&self, point: DVec3) -> bool {
+        let is_beside = |bead: &Bead, from: DVec2, to: DVec2| {
+            let share = ((point.truncate() - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0);
+            point.truncate().distance(from.lerp(to, share)) <= 0.6 * bead.width
+        };
+        let mut at_height =
+            self.beads.iter().filter(|bead| (bead.bottom..=bead.bottom + bead.height).contains(&point.z));
+        at_height.any(|bead| bead.path.windows(2).any(|pair| is_beside(bead, pair[0].position, pair[1].position)))
+    }
+
+    /// With a dwell after each layer.
+    pub fn delayed(mut self, dwells: &[f64]) -> Toolpath {
+        let (mut delay, mut layer) = (0.0, 0);
+        for bead in &mut self.beads {
+            delay += dwells[std::mem::replace(&mut layer, bead.layer)..bead.layer].iter().sum::<f64>();
+            bead.path.iter_mut().for_each(|point| point.time += delay);
+        }
+        self
+    }
 }
 
 impl Bead {
+    pub fn length(&self) -> f64 {
+        self.path.windows(2).map(|pair| pair[0].position.distance(pair[1].position)).sum()
+    }
+
     pub fn is_closed(&self) -> bool {
         matches!(self.path[..], [first, _, .., last] if first.position == last.position)
     }

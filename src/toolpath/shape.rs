@@ -137,7 +137,7 @@ impl Print {
         let timed = |&corner: &DVec2| {
             travelled += corner.distance(previous);
             previous = corner;
-            Waypoint { position: turn.rotate(corner), time: start + self.time_to_lay(travelled) }
+            Waypoint { position: turn.rotate(corner), time: start + self.time_to_lay(travelled), line: 0 }
         };
         Bead {
             layer,
@@ -145,6 +145,8 @@ impl Print {
             width: self.bead_width,
             height: self.bead_height,
             inside_on_left: self.is_closed(),
+            tool: 0,
+            is_sliced: false,
             path: outline.iter().map(timed).collect(),
         }
     }

@@ -1,6 +1,7 @@
 //! The real binary, as a user runs it.
 
 mod freeze;
+mod gcode;
 mod nozzle;
 
 use std::collections::BTreeMap;

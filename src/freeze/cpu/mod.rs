@@ -23,15 +23,15 @@ pub struct CpuBackend<F> {
 }
 
 impl<F: Real> CpuBackend<F> {
-    pub fn new(stencil: Stencil<F>, problem: &Problem) -> Self {
-        let (constants, packs) = (Constants::new(problem), stencil.packs.len());
+    pub fn new(stencil: Stencil<F>, state: State<F>, problem: &Problem) -> Self {
+        let potential = stencil.potentials(&state);
         CpuBackend {
             stencil,
-            constants,
-            state: State::fresh(problem, packs),
-            potential: constants.fresh_potential(packs),
-            next_potential: constants.fresh_potential(packs),
-            findings: Findings::new(constants.paste_enthalpy),
+            constants: Constants::new(problem),
+            state,
+            next_potential: potential.clone(),
+            potential,
+            findings: Findings::new(),
             vectors: pulp::Arch::new(),
         }
     }
@@ -91,6 +91,12 @@ impl<F: Real> Backend for CpuBackend<F> {
 
     fn state(&mut self) -> Result<&State<F>, SolveError> {
         Ok(&self.state)
+    }
+
+    fn restore(&mut self, state: &State<F>) {
+        self.state.clone_from(state);
+        self.potential = self.stencil.potentials(state);
+        self.next_potential.clone_from(&self.potential);
     }
 
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {

@@ -7,8 +7,9 @@ use pulp::Simd;
 use super::vector::Vector;
 use crate::freeze::Real;
 use crate::freeze::backend::{Constants, Sums, Sweep, Tally};
+use crate::freeze::paste::Laws;
 use crate::freeze::stencil::{LANES, Lanes, Pack, Slot, Stencil, ZEROS};
-use crate::material::{Arithmetic, EnthalpyLaw};
+use crate::material::Arithmetic;
 
 pub struct Inputs<'a, F> {
     pub stencil: &'a Stencil<F>,
@@ -51,8 +52,8 @@ pub struct Findings<F> {
 }
 
 impl<F: Real> Findings<F> {
-    pub fn new(enthalpy: F) -> Self {
-        Findings { lowest: enthalpy, highest: enthalpy, any_unfrozen: false, all_finite: true }
+    pub fn new() -> Self {
+        Findings { lowest: F::max_value(), highest: F::min_value(), any_unfrozen: false, all_finite: true }
     }
 
     pub fn merge(self, other: Self) -> Self {
@@ -73,7 +74,8 @@ struct Kernel<'a, F, S> {
     integers: &'a [Lanes<i32>],
     potential: &'a [F],
     laid: u32,
-    law: EnthalpyLaw<Vector<F, S>>,
+    /// Of the pack in hand.
+    laws: Laws<Vector<F, S>>,
     air_temperature: Vector<F, S>,
     bed_temperature: Vector<F, S>,
     step: Vector<F, S>,
@@ -84,28 +86,36 @@ pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -
     let Inputs { stencil, constants, potential, .. } = *inputs;
     let sweep = *inputs.sweep;
     let splat = |value| Vector::splat(simd, value);
-    let kernel = Kernel {
-        simd,
-        slots: &stencil.slots,
-        reals: &stencil.reals,
-        integers: &stencil.integers,
-        potential,
-        laid: sweep.laid,
-        law: constants.law.map(splat),
-        air_temperature: splat(constants.air_temperature),
-        bed_temperature: splat(constants.bed_temperature),
-        step: splat(F::narrow(sweep.step)),
-    };
-    let mut findings = Findings::new(constants.paste_enthalpy);
+    let (mut kernel, mut laws) = (
+        Kernel {
+            simd,
+            slots: &stencil.slots,
+            reals: &stencil.reals,
+            integers: &stencil.integers,
+            potential,
+            laid: sweep.laid,
+            laws: Laws::unpack(&stencil.reals[ZEROS as usize], splat),
+            air_temperature: splat(constants.air_temperature),
+            bed_temperature: splat(constants.bed_temperature),
+            step: splat(F::narrow(sweep.step)),
+        },
+        ZEROS,
+    );
+    let mut findings = Findings::new();
     let (mut lowest, mut highest) = (splat(findings.lowest), splat(findings.highest));
     let packs = stencil.packs[outputs.first_pack..].iter().zip(outputs.first_pack..);
     let states = outputs.enthalpy.iter_mut().zip(outputs.tallies.iter_mut()).zip(outputs.potential);
     for ((pack, index), ((enthalpy, tally), potential)) in packs.zip(states) {
+        if pack.laws != laws {
+            (kernel.laws, laws) = (Laws::unpack(&stencil.reals[pack.laws as usize], splat), pack.laws);
+        }
+        let Laws { of_enthalpy: law, solidus, .. } = &kernel.laws;
         let (settled, recent) = (kernel.vector(enthalpy.settled), kernel.vector(enthalpy.recent));
         let before = settled + recent;
         // Most of a part is solid, where the laws are linear and nothing can freeze.
         let was_solid = before.all_negative();
-        let temperature = if was_solid { kernel.law.warming[0] * before } else { kernel.law.above_solidus(before) };
+        let temperature =
+            if was_solid { solidus.plus_product(law.warming[0], before) } else { *solidus + law.above_solidus(before) };
         let recent = if sweep.laid > pack.last_section {
             kernel.accumulate::<false>(pack, index * LANES, temperature, recent, tally)
         } else if sweep.laid > pack.first_section {
@@ -115,13 +125,18 @@ pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -
         };
         let after = settled + recent;
         enthalpy.recent = recent.lanes;
-        lowest = lowest.lesser(after);
+        if pack.cover != ZEROS {
+            kernel.follow_bonding(pack, temperature, tally);
+        }
         if was_solid && after.all_negative() {
-            *potential = (kernel.law.diffusivity[0] * after).lanes;
+            let temperature = solidus.plus_product(law.warming[0], after);
+            (lowest, highest) = (lowest.lesser(temperature), highest.greater(temperature));
+            *potential = (law.diffusivity[0] * after).lanes;
             continue;
         }
-        *potential = kernel.law.potential(after).lanes;
-        highest = highest.greater(after);
+        *potential = law.potential(after).lanes;
+        let temperature = *solidus + law.above_solidus(after);
+        (lowest, highest) = (lowest.lesser(temperature), highest.greater(temperature));
         let mut any_froze = false;
         for (&before, &after) in before.lanes.iter().zip(&after.lanes) {
             any_froze |= (before > F::zero()) & (after <= F::zero());
@@ -198,7 +213,19 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
                 conductance = conductance * is_open;
                 air = air + (bare - bare * is_open);
             }
-            gain = gain.plus_product(conductance, neighbour - own);
+            let difference = match slot.foreign {
+                ZEROS => neighbour - own,
+                laws => {
+                    Laws::unpack(
+                        &self.reals[laws as usize],
+                        #[inline(always)]
+                        |value| Vector::splat(self.simd, value),
+                    )
+                    .temperature_at(neighbour)
+                        - self.laws.temperature_at(own)
+                }
+            };
+            gain = gain.plus_product(conductance, difference);
         }
         let step = if MASKED { self.step * self.is_laid(pack, pack.section) } else { self.step };
         if MASKED || pack.air != ZEROS || pack.bed != ZEROS {
@@ -210,6 +237,17 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
             tally.lost.recent = self.vector(tally.lost.recent).plus_product(step, loss).lanes;
         }
         recent.plus_product(step * self.real(pack.inverse_volume), gain)
+    }
+
+    #[inline(always)]
+    fn follow_bonding(&self, pack: &Pack, temperature: Vector<F, S>, tally: &mut Tally<F>) {
+        let is_covered = self.is_laid(pack, pack.cover).lanes;
+        for (lane, (is_covered, temperature)) in is_covered.into_iter().zip(temperature.lanes).enumerate() {
+            let is_bonding = temperature > self.laws.bonding.lanes[lane];
+            tally.when_covered[lane] = if is_covered > F::zero() { tally.when_covered[lane] } else { temperature };
+            tally.bonding_time[lane] =
+                tally.bonding_time[lane] + if is_bonding { is_covered * self.step.lanes[lane] } else { F::zero() };
+        }
     }
 
     #[inline(always)]

@@ -34,6 +34,8 @@ pub struct Column<'a> {
 pub struct Contact<'a> {
     pub sides: [(Column<'a>, Face); 2],
     pub area: f64,
+    /// What it hides from the air on each side.
+    pub hidden: [f64; 2],
 }
 
 impl Mesh {
@@ -67,7 +69,11 @@ impl Mesh {
         let gap = GAP * early.0.height.min(late.0.height);
         let rests_on = |upper: &Strip, lower: &Strip| (upper.bottom - lower.bottom - lower.height).abs() < gap;
         if (early.0.bottom - late.0.bottom).abs() < gap {
-            self.side_contacts(early, late, found);
+            if early.0.is_sliced && !(late.1 == early.1 + 1 && self.is_continued(early.1)) {
+                self.loose_contacts(early, late, found);
+            } else {
+                self.side_contacts(early, late, found);
+            }
         } else if rests_on(late.0, early.0) {
             self.stacked_contacts(early, late, found);
         } else if rests_on(early.0, late.0) {
@@ -76,7 +82,11 @@ impl Mesh {
     }
 
     /// The section's columns that have this face on its surface.
-    fn columns_on<'a>(&self, (strip, section): (&'a Strip, usize), face: Face) -> Vec<(Column<'a>, [DVec2; 4])> {
+    pub(super) fn columns_on<'a>(
+        &self,
+        (strip, section): (&'a Strip, usize),
+        face: Face,
+    ) -> Vec<(Column<'a>, [DVec2; 4])> {
         let range = match face {
             Face::Right => 0..1,
             Face::Left => self.across - 1..self.across,
@@ -87,10 +97,12 @@ impl Mesh {
 
     /// `shares` are the parts of each face that touch the other.
     fn add_contact<'a>(&self, sides: [(Column<'a>, Face); 2], shares: [f64; 2], found: &mut Vec<Contact<'a>>) {
-        if shares[0].max(shares[1]) > NEGLIGIBLE {
+        // Beads that cross have many slivers of contact, which would each cost a link.
+        let least = if sides[0].0.strip.is_sliced { 0.003 } else { NEGLIGIBLE };
+        if shares[0].max(shares[1]) > least {
             let whole = |share: f64| if share > 1.0 - NEGLIGIBLE { 1.0 } else { share };
             let [a, b] = [0, 1].map(|i| whole(shares[i]) * self.area_and_depth(sides[i].0, sides[i].1).0);
-            found.push(Contact { sides, area: a.min(b) });
+            found.push(Contact { sides, area: a.min(b), hidden: [a.min(b); 2] });
         }
     }
 
@@ -110,7 +122,6 @@ impl Mesh {
     }
 
     fn side_contacts<'a>(&self, first: (&'a Strip, usize), second: (&'a Strip, usize), found: &mut Vec<Contact<'a>>) {
-        let edge = |outline: &[DVec2; 4], face: Face| [outline[face as usize], outline[(face as usize + 1) % 4]];
         let outlines = [first, second].map(|(strip, section)| self.section_outline(strip, section));
         let shortest = [first, second].map(|(strip, section)| strip.width.min(self.sections[section].length));
         let gap = GAP * shortest[0].min(shortest[1]);
@@ -130,6 +141,10 @@ impl Mesh {
     }
 }
 
+pub fn edge(outline: &[DVec2; 4], face: Face) -> [DVec2; 2] {
+    [outline[face as usize], outline[(face as usize + 1) % 4]]
+}
+
 /// Whether two edges of anticlockwise outlines lie on one line, with the outlines on opposite sides.
 fn face_each_other(edge: [DVec2; 2], other: [DVec2; 2], gap: f64) -> bool {
     let along = (edge[1] - edge[0]).normalize();
@@ -143,13 +158,13 @@ fn share_of_edge(edge: [DVec2; 2], other: [DVec2; 2]) -> f64 {
     far - near
 }
 
-fn area(outline: &[DVec2]) -> f64 {
+pub fn area(outline: &[DVec2]) -> f64 {
     let fan = outline.windows(2).map(|pair| (pair[0] - outline[0]).perp_dot(pair[1] - outline[0]));
     0.5 * fan.sum::<f64>()
 }
 
 /// The area that two convex anticlockwise quadrilaterals share, by Sutherland-Hodgman clipping.
-fn overlap(subject: &[DVec2; 4], window: &[DVec2; 4]) -> f64 {
+pub fn overlap(subject: &[DVec2; 4], window: &[DVec2; 4]) -> f64 {
     // A clip adds one corner at most; the spare room absorbs rounding on shared edges.
     const ROOM: usize = 24;
     let (mut corners, mut count) = ([DVec2::ZERO; ROOM], 4);

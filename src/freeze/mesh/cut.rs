@@ -1,6 +1,6 @@
 //! Cutting a bead into sections.
 
-use std::f64::consts::{FRAC_PI_4, TAU};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 
 use glam::{DVec2, FloatExt};
 
@@ -21,6 +21,7 @@ struct Station {
     time: f64,
     distance: f64,
     heading: f64,
+    line: u32,
 }
 
 /// A part of a bead between corners.
@@ -75,20 +76,28 @@ fn stretches(bead: &Bead, resolution: &Resolution) -> Vec<Stretch> {
     };
     let is_corner = |point: usize| turn_at(point).abs() > CORNER;
 
+    // Other corners of a sliced bead just overlap.
+    let is_butt_joint = |point: usize| {
+        let has_room =
+            || [point + last - 1, point].iter().all(|segment| direction(segment % last).length() > 1.5 * bead.width);
+        is_corner(point) && (!bead.is_sliced || ((turn_at(point).abs() - FRAC_PI_2).abs() < 0.2 && has_room()))
+    };
+
     let (mut stretches, mut first) = (Vec::new(), 0);
     for end in (1..=last).filter(|&point| point == last || is_corner(point)) {
         let bend = |point: usize| if is_corner(first + point) { 0.0 } else { turn_at(first + point) };
         let stations = stations(&path[first..=end], bend);
         // At a corner one stretch runs through, and the next butts against its side.
         // That fills a right angle exactly, where a mitre would leave slivers on the inside.
-        let [start_shift, end_shift] = [first, end].map(|point| if is_corner(point) { 0.5 * bead.width } else { 0.0 });
+        let [start_shift, end_shift] =
+            [first, end].map(|point| if is_butt_joint(point) { 0.5 * bead.width } else { 0.0 });
         let length = stations[end - first].distance + end_shift - start_shift;
         let turn = (stations[end - first].heading - stations[0].heading).abs();
         stretches.push(Stretch {
             stations,
             start: start_shift,
             length,
-            pieces: piece_count(length, turn, resolution),
+            pieces: piece_count(length, if bead.is_sliced { 0.5 * turn } else { turn }, resolution),
             longest: resolution.along_in_layer(bead.layer),
             longest_at_ends: resolution.finest_along(),
             refine: resolution.refine,
@@ -101,12 +110,12 @@ fn stretches(bead: &Bead, resolution: &Resolution) -> Vec<Stretch> {
 fn stations(path: &[Waypoint], bend_at: impl Fn(usize) -> f64) -> Vec<Station> {
     let mut arriving = (path[1].position - path[0].position).to_angle() - bend_at(0);
     let (mut previous, mut distance) = (path[0].position, 0.0);
-    let station = |(point, &Waypoint { position, time }): (usize, &Waypoint)| {
+    let station = |(point, &Waypoint { position, time, line }): (usize, &Waypoint)| {
         distance += position.distance(previous);
         previous = position;
         let heading = arriving + 0.5 * bend_at(point);
         arriving += bend_at(point);
-        Station { position, time, distance, heading }
+        Station { position, time, distance, heading, line }
     };
     path.iter().enumerate().map(station).collect()
 }
@@ -121,6 +130,7 @@ fn station_at(stations: &[Station], distance: f64) -> Station {
         time: from.time.lerp(to.time, share),
         distance,
         heading: from.heading.lerp(to.heading, share.min(1.0)),
+        line: to.line,
     }
 }
 
@@ -145,11 +155,13 @@ impl Stretch {
             Cut { centre: station.position, heading: station.heading }
         };
         let path_length = self.stations[self.stations.len() - 1].distance;
+        let middle = station_at(&self.stations, path_length * share(0.5 * (from + to)));
         Section {
             back: cut(from),
             front: cut(to),
             length: self.length * share(to - from),
-            laid_at: station_at(&self.stations, path_length * share(0.5 * (from + to))).time,
+            laid_at: middle.time,
+            line: middle.line,
         }
     }
 }

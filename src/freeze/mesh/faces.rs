@@ -5,11 +5,12 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::contact::{Column, FACES, Face, GAP, NEGLIGIBLE};
+use super::loose::BULGE;
 use super::{Cell, Mesh, Strip};
 use crate::freeze::Problem;
 
 /// A section counts as covered once this share of its top is.
-const COVERED: f64 = 0.01;
+const COVERED: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Link {
@@ -17,6 +18,8 @@ pub struct Link {
     pub section: usize,
     /// Area over distance, which turns a difference of Kirchhoff potential into watts.
     pub conductance: f64,
+    /// The neighbour's tool, if its paste is another. The conductance is then in W/K.
+    pub foreign: Option<u16>,
     /// The face's conductance to the air, in W/K, until the neighbour is laid.
     pub air: f64,
 }
@@ -30,6 +33,8 @@ pub struct CellFaces {
     /// In W/K.
     pub bed: f64,
     pub links: Vec<Link>,
+    /// The section that covers it, if it is on top and its bonding is followed.
+    pub bonds_to: Option<usize>,
 }
 
 type Boxed<T> = GeomWithData<Rectangle<[f64; 3]>, T>;
@@ -46,6 +51,7 @@ struct Touch<'a> {
     other: Column<'a>,
     other_face: Face,
     area: f64,
+    hidden: f64,
 }
 
 pub struct StripFaces<'a> {
@@ -62,6 +68,8 @@ fn bounds(mesh: &Mesh, strip: &Strip, sections: impl Iterator<Item = usize>) -> 
         (low.min(corner.extend(strip.bottom)), high.max(corner.extend(strip.bottom + strip.height)))
     });
     let margin = GAP * strip.width.min(strip.height);
+    let sideways = if strip.is_sliced { BULGE * strip.height } else { margin };
+    let margin = DVec3::new(sideways, sideways, margin);
     Rectangle::from_corners((low - margin).to_array(), (high + margin).to_array())
 }
 
@@ -94,7 +102,7 @@ impl<'a> Discretiser<'a> {
                 let own = usize::from(contact.sides[1].0.section == section);
                 let ((column, face), (other, other_face)) = (contact.sides[own], contact.sides[1 - own]);
                 let index = (section - strip.sections.start) * mesh.across + column.across;
-                touches[index].push(Touch { face, other, other_face, area: contact.area });
+                touches[index].push(Touch { face, other, other_face, area: contact.area, hidden: contact.hidden[own] });
             }
         }
         StripFaces { mesh, problem: self.problem, strip, touches }
@@ -111,10 +119,14 @@ impl<'a> StripFaces<'a> {
         self.touches[index].iter().filter(move |touch| touch.face == face)
     }
 
+    /// The share of a face that other paste hides. Where beads overlap it may be above 1.
+    fn hidden_share(&self, column: Column, face: Face) -> f64 {
+        self.touches(column, face).map(|touch| touch.hidden).sum::<f64>() / self.mesh.area_and_depth(column, face).0
+    }
+
     /// The share of a face that nothing ever touches.
     fn bare_share(&self, column: Column, face: Face) -> f64 {
-        let touched: f64 = self.touches(column, face).map(|touch| touch.area).sum();
-        let share = 1.0 - touched / self.mesh.area_and_depth(column, face).0;
+        let share = 1.0 - self.hidden_share(column, face);
         if share > 10.0 * NEGLIGIBLE { share } else { 0.0 }
     }
 
@@ -156,39 +168,65 @@ impl<'a> StripFaces<'a> {
         }
     }
 
+    /// `depths` are from each cell's centre to the face between them.
+    fn link(&self, (cell, face): (Cell, Face), (strip, other): (&Strip, Cell), area: f64, depths: [f64; 2]) -> Link {
+        let StripFaces { mesh, problem, .. } = *self;
+        let mut conductance = area / (depths[0] + depths[1]);
+        if !matches!(face, Face::Top | Face::Bottom) && mesh.sliver > 0.0 {
+            conductance =
+                conductance.min(mesh.volume(self.strip, cell).min(mesh.volume(strip, other)) / mesh.sliver.powi(2));
+        }
+        let materials = [self.strip, strip].map(|strip| mesh.paste(strip.tool, problem).material);
+        let foreign = (materials[0] != materials[1]).then_some(strip.tool);
+        if foreign.is_some() {
+            let [own, others] = [0, 1]
+                .map(|side| depths[side] / materials[side].conductivity(problem.surroundings.ambient_temperature));
+            conductance *= (depths[0] + depths[1]) / (own + others);
+        }
+        Link { place: mesh.place(strip, other), section: other.section, conductance, foreign, air: 0.0 }
+    }
+
     /// Overwrites `faces`, keeping its allocation.
     pub fn describe(&self, cell: Cell, faces: &mut CellFaces) {
-        let StripFaces { mesh, problem, strip, .. } = *self;
-        let column = self.column(cell.section, cell.across);
+        let StripFaces { mesh, strip, .. } = *self;
+        let (column, paste) = (self.column(cell.section, cell.across), mesh.paste(strip.tool, self.problem));
+        let problem = self.problem.with(paste);
         faces.links.clear();
         (faces.section, faces.volume, faces.air, faces.bed) = (cell.section, mesh.volume(strip, cell), 0.0, 0.0);
+        faces.bonds_to =
+            paste.bonding_temperature.filter(|_| cell.up + 1 == mesh.up).and_then(|_| self.covered_by(cell.section));
         for face in FACES {
             let (area, depth) = mesh.area_and_depth(column, face);
             if let Some(next) = self.next_within(cell, face) {
-                let (place, conductance) = (mesh.place(strip, next), area / (2.0 * depth));
-                faces.links.push(Link { place, section: cell.section, conductance, air: 0.0 });
+                faces.links.push(self.link((cell, face), (strip, next), area, [depth; 2]));
                 continue;
             }
+            let bare = self.bare_share(column, face) * area;
             if face == Face::Bottom && strip.bottom < GAP * strip.height {
-                faces.bed = area * problem.bed_conductance(depth);
+                faces.bed = bare * problem.bed_conductance(depth);
                 continue;
             }
             let outside = problem.air_conductance(problem.surroundings.convection, depth);
+            let until_hidden = outside / self.hidden_share(column, face).max(1.0);
             for touch in self.touches(column, face) {
                 let up = match touch.other_face {
+                    _ if touch.area == 0.0 => cell.up,
                     Face::Bottom => 0,
                     Face::Top => mesh.up - 1,
                     _ => cell.up,
                 };
                 let Column { strip: other_strip, section, across } = touch.other;
-                faces.links.push(Link {
-                    place: mesh.place(other_strip, Cell { section, across, up }),
-                    section,
-                    conductance: touch.area / (depth + mesh.area_and_depth(touch.other, touch.other_face).1),
-                    air: if section > cell.section { touch.area * outside } else { 0.0 },
-                });
+                let depths = [depth, mesh.area_and_depth(touch.other, touch.other_face).1];
+                let link = self.link((cell, face), (other_strip, Cell { section, across, up }), touch.area, depths);
+                let air = if section > cell.section { touch.hidden * until_hidden } else { 0.0 };
+                match faces.links.iter_mut().find(|known| known.place == link.place) {
+                    Some(known) => {
+                        (known.conductance, known.air) = (known.conductance + link.conductance, known.air + air)
+                    }
+                    None if link.conductance > 0.0 || air > 0.0 => faces.links.push(Link { air, ..link }),
+                    None => {}
+                }
             }
-            let bare = self.bare_share(column, face) * area;
             faces.air += if bare > 0.0 && self.looks_inside(cell.section, face) {
                 bare * problem.air_conductance(problem.surroundings.inside_convection, depth)
             } else {

@@ -8,8 +8,10 @@
 mod contact;
 mod cut;
 mod faces;
+mod loose;
 mod section;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use glam::DVec3;
@@ -17,9 +19,9 @@ use glam::DVec3;
 pub use faces::{CellFaces, Discretiser};
 pub use section::Section;
 
-use super::Resolution;
 use super::stencil::LANES;
-use crate::toolpath::{Print, Toolpath};
+use super::{Paste, Problem, Resolution};
+use crate::toolpath::{Bead, Print, Toolpath};
 
 /// Short enough for a strip's rows to stay in cache together.
 const STRIP_SECTIONS: usize = 256;
@@ -33,6 +35,10 @@ pub struct Mesh {
     pub up: usize,
     /// The length of a field: the cells, and the padding that aligns rows and strips.
     pub places: usize,
+    /// The pastes of the tools that do not lay the problem's own.
+    pub tools: BTreeMap<u16, Paste>,
+    /// Cells that are narrower or shorter than this conduct sideways as if they were not, so as not to set the step.
+    sliver: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -46,6 +52,8 @@ pub struct Strip {
     pub height: f64,
     pub width: f64,
     inside_on_left: bool,
+    pub tool: u16,
+    is_sliced: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,27 +84,39 @@ impl MeshSize {
     /// Exact, but for a cone of more layers than are sampled.
     pub fn of(print: &Print, resolution: &Resolution) -> MeshSize {
         const SAMPLED_LAYERS: usize = 500;
-        let (samples, rows) = (print.layers.min(SAMPLED_LAYERS), resolution.across * resolution.up);
-        let mut size = MeshSize::default();
+        let (samples, mut size) = (print.layers.min(SAMPLED_LAYERS), MeshSize::default());
         for sample in 0..samples {
             let [layer, next] = [sample, sample + 1].map(|sample| sample * print.layers / samples);
-            let (bead, repeats) = (print.bead(layer), (next - layer) as f64);
-            let sections = cut::count_sections(&bead, resolution);
-            let places = |sections| strip_layout(sections, rows).1 as f64;
-            size.cells += repeats * sections as f64 * rows as f64;
-            size.places += repeats
-                * ((sections / STRIP_SECTIONS) as f64 * places(STRIP_SECTIONS) + places(sections % STRIP_SECTIONS));
-            size.bytes +=
-                repeats * (sections * size_of::<Section>() + size_of_val(&bead.path[..]) + size_of::<Strip>()) as f64;
+            size.add(&print.bead(layer), (next - layer) as f64, resolution);
         }
         size
+    }
+
+    pub fn of_toolpath(toolpath: &Toolpath, resolution: &Resolution) -> MeshSize {
+        let mut size = MeshSize::default();
+        toolpath.beads.iter().for_each(|bead| size.add(bead, 1.0, resolution));
+        size
+    }
+
+    fn add(&mut self, bead: &Bead, repeats: f64, resolution: &Resolution) {
+        let (sections, rows) = (cut::count_sections(bead, resolution), resolution.across * resolution.up);
+        let places = |sections| strip_layout(sections, rows).1 as f64;
+        self.cells += repeats * sections as f64 * rows as f64;
+        self.places +=
+            repeats * ((sections / STRIP_SECTIONS) as f64 * places(STRIP_SECTIONS) + places(sections % STRIP_SECTIONS));
+        self.bytes += repeats
+            * (sections as f64 * size_of::<Section>() as f64
+                + (size_of_val(&bead.path[..]) + size_of::<Strip>()) as f64);
     }
 }
 
 impl Mesh {
     pub fn new(toolpath: &Toolpath, resolution: &Resolution) -> Mesh {
         let (across, up) = (resolution.across, resolution.up);
-        let mut mesh = Mesh { sections: Vec::new(), strips: Vec::new(), across, up, places: 0 };
+        let usual = (toolpath.usual_width() / across as f64).min(resolution.along / resolution.refine as f64);
+        let sliver = if toolpath.beads.iter().any(|bead| bead.is_sliced) { 0.5 * usual } else { 0.0 };
+        let mut mesh =
+            Mesh { sections: Vec::new(), strips: Vec::new(), across, up, places: 0, tools: BTreeMap::new(), sliver };
         for bead in &toolpath.beads {
             let first = mesh.sections.len();
             cut::sections(bead, resolution, &mut mesh.sections);
@@ -115,11 +135,21 @@ impl Mesh {
                     height: bead.height,
                     width: bead.width,
                     inside_on_left: bead.inside_on_left,
+                    tool: bead.tool,
+                    is_sliced: bead.is_sliced,
                 });
             }
         }
         mesh.sections.shrink_to_fit();
         mesh
+    }
+
+    pub fn with_tools(self, tools: BTreeMap<u16, Paste>) -> Mesh {
+        Mesh { tools, ..self }
+    }
+
+    pub fn paste(&self, tool: u16, problem: &Problem) -> Paste {
+        self.tools.get(&tool).copied().unwrap_or(problem.paste())
     }
 
     pub fn cells_per_section(&self) -> usize {

@@ -18,12 +18,14 @@ pub struct Section {
     pub length: f64,
     /// When the nozzle passes its middle.
     pub laid_at: f64,
+    /// Of the G-code, or 0.
+    pub line: u32,
 }
 
 impl Section {
     /// The true length at `offset` to the left of the centre line: shorter on the inside of a bend.
     pub fn length_at(&self, offset: f64) -> f64 {
-        self.length - offset * (self.front.heading - self.back.heading)
+        (self.length - offset * (self.front.heading - self.back.heading)).max(1e-3 * self.length)
     }
 
     /// The plan between two offsets, anticlockwise from the back right corner.

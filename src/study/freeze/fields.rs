@@ -28,7 +28,8 @@ impl<'a> Recorder<'a> {
         let count = frame.temperature.len();
         let cells = || mesh.cells().take(count);
         let reals = |name, unit, values| Field { name, unit, values: Values::Reals(values) };
-        let fields = vec![
+        let integers = |name, values| Field { name, unit: "1", values: Values::Integers(values) };
+        let mut fields = vec![
             reals(
                 "temperature",
                 "degC",
@@ -41,12 +42,24 @@ impl<'a> Recorder<'a> {
                 cells().map(|(_, cell)| mesh.sections[cell.section].laid_at as f32).collect(),
             ),
             reals("freezing_time", "s", frame.freezing_time.clone()),
-            Field {
-                name: "layer",
-                unit: "1",
-                values: Values::Integers(cells().map(|(strip, _)| strip.layer as i32 + 1).collect()),
-            },
+            integers("layer", cells().map(|(strip, _)| strip.layer as i32 + 1).collect()),
+            integers("covered_unfrozen", frame.covered_unfrozen.iter().map(|&flag| flag.into()).collect()),
         ];
+        if mesh.sections[0].line > 0 {
+            fields.push(integers(
+                "gcode_line",
+                cells().map(|(_, cell)| mesh.sections[cell.section].line as i32).collect(),
+            ));
+            fields.push(integers("tool", cells().map(|(strip, _)| strip.tool.into()).collect()));
+        }
+        if !frame.bonding.is_empty() {
+            fields.push(reals(
+                "covered_temperature",
+                "degC",
+                frame.bonding.iter().map(|[kelvin, _]| kelvin - ZERO_CELSIUS as f32).collect(),
+            ));
+            fields.push(reals("bonding_time", "s", frame.bonding.iter().map(|&[_, time]| time).collect()));
+        }
         writer.add_frame(self.folder, frame.time, count, fields)
     }
 

@@ -2,6 +2,7 @@
 
 mod fields;
 mod needs;
+pub mod plan;
 mod report;
 mod summary;
 mod tables;
@@ -11,8 +12,8 @@ pub use needs::{needs, preview};
 
 use super::{Findings, Monitor};
 use crate::Error;
-use crate::case::{FreezeCase, Model};
-use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Problem, Recording, SolveError, Stack};
+use crate::case::{FreezeCase, Model, Part};
+use crate::freeze::{self, Engine, Observer, Outcome, Problem, Recording, SolveError, Stack};
 use crate::output::ResultsFolder;
 use crate::output::number::round_up;
 use crate::toolpath::{Print, Shape};
@@ -49,7 +50,7 @@ pub fn run(
         verdict: verdict::verdict(case, &solution),
         is_good: solution.outcome.all_solid && solution.outcome.first_unfrozen_layer().is_none(),
         has_failed: false,
-        warnings: Vec::new(),
+        warnings: verdict::warnings(case),
         plots: report::plots(case, &solution),
         figures: report::figures(case, &solution),
         summary: super::to_json(summary::Summary::new(case, &solution))?,
@@ -66,10 +67,20 @@ fn solve(
     let (outcome, stack, one_d) = match case.model {
         Model::ThreeD(resolution) => {
             monitor.stage("Solving in 3D");
-            let mesh = Mesh::new(&problem.print.toolpath(), &resolution);
+            let mesh = case.mesh(&resolution);
             let mut recorder = fields::Recorder::new(folder, monitor);
             let outcome = freeze::solve_3d(problem, &mesh, &resolution, &case.recording, engine, &mut recorder)?;
             recorder.finish()?;
+            // The smaller models know only a wall of one bead with even timing.
+            if !matches!(case.part, Part::Shape) {
+                return Ok(Solution {
+                    outcome,
+                    one_d: None,
+                    critical: None,
+                    one_d_critical: None,
+                    safe_layer_time: None,
+                });
+            }
             monitor.stage("Solving in 1D");
             let stack = Stack::one_d(problem, None, 1);
             (outcome, stack, Some(freeze::solve_stack(&stack, &Recording::default(), monitor)?))

@@ -10,8 +10,9 @@ use crate::study::{GPU_GAINS_FROM_CELLS, Needs, Precision, Preview, to_json};
 /// Places are told apart by 32-bit distances.
 const MAX_PLACES: f64 = 2e9;
 const MAX_STEPS: f64 = 1e10;
-/// The state is eight numbers for each place. The rest is room for the stencil of an irregular part.
-const NUMBERS_PER_PLACE: f64 = 14.0;
+/// The state is ten numbers for each place. The rest is room for the stencil, which repeats little in a sliced part.
+const NUMBERS_PER_PLACE: f64 = 16.0;
+const NUMBERS_PER_SLICED_PLACE: f64 = 90.0;
 /// The grid of points, a frame, and the writers' copies of both.
 const FIELD_BYTES_PER_CELL: f64 = 400.0;
 const BYTES_PER_SLAB: f64 = 64.0;
@@ -26,10 +27,11 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
     let FreezeCase { problem, model, recording, .. } = freeze;
     let (cells, memory, places) = match model {
         Model::ThreeD(resolution) => {
-            let MeshSize { cells, places, bytes } = MeshSize::of(&problem.print, resolution);
+            let MeshSize { cells, places, bytes } = freeze.mesh_size(resolution);
             let number = if precision == Precision::Double { 8.0 } else { 4.0 };
+            let numbers = if freeze.sliced().is_some() { NUMBERS_PER_SLICED_PLACE } else { NUMBERS_PER_PLACE };
             let fields = recording.frame_interval.map_or(0.0, |_| cells * FIELD_BYTES_PER_CELL);
-            (cells, bytes + places * NUMBERS_PER_PLACE * number + fields, Some(places))
+            (cells, bytes + places * numbers * number + fields, Some(places))
         }
         Model::OneD(stack) | Model::Lumped(stack) => {
             let cells = problem.print.layers as f64 * stack.slabs_per_layer as f64;
@@ -43,7 +45,7 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
         suits_gpu_kernels: true,
         gains_from_gpu: cells >= GPU_GAINS_FROM_CELLS,
         cpu_precision: places.is_none().then_some(Precision::Double),
-        blame: ["part", "layers"],
+        blame: ["part", if freeze.sliced().is_some() { "gcode" } else { "layers" }],
     };
     let fix = "make the part smaller or the mesh coarser, or set output.fields = false, or solver.model = \"1d\"";
     needs.check_memory(case, places.unwrap_or(cells) > MAX_PLACES, fix)?;
@@ -53,13 +55,14 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
             seconds(problem.expected_duration())
         );
         let fix = "shorten the print or coarsen the mesh, or set solver.model = \"1d\"";
-        return Err(case.refuse("process", "layer_time", &problem, fix));
+        let [table, key] = if freeze.sliced().is_some() { needs.blame } else { ["process", "layer_time"] };
+        return Err(case.refuse(table, key, &problem, fix));
     }
     Ok(needs)
 }
 
 pub fn preview(case: &FreezeCase, needs: &Needs) -> Result<Preview, Error> {
-    let totals = Totals::new(case, needs.cells as usize, case.problem.print.volume());
+    let totals = Totals::new(case, needs.cells as usize, case.volume());
     let (mut figures, mut summary) = (totals.figures(case), to_json(totals)?);
     figures.extend(steps(case).map(|steps| ("Time steps", format!("about {}", significant(steps, 2)))));
     summary["estimated_time_steps"] = steps(case).map(|steps| steps.ceil() as u64).into();

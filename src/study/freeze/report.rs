@@ -2,14 +2,15 @@
 
 use super::Solution;
 use super::summary::Totals;
-use crate::case::FreezeCase;
-use crate::freeze::{Outcome, ProbeSample};
+use crate::case::{FreezeCase, Model};
+use crate::freeze::{Bonding, Outcome, ProbeSample};
 use crate::material::ZERO_CELSIUS;
 use crate::output::number::seconds;
 use crate::output::{Axes, Plot, Series};
 
 pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
     let (print, outcome) = (&case.problem.print, &solution.outcome);
+    let timetable = case.timetable();
     let by_layer = |name: &str, dashed, time: &dyn Fn(usize) -> Option<f64>| Series {
         name: name.to_owned(),
         points: (0..print.layers).filter_map(|layer| Some(((layer + 1) as f64, time(layer)?))).collect(),
@@ -17,10 +18,12 @@ pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
     };
     let mut series = vec![
         by_layer("Freezing time", false, &|layer| outcome.layers[layer].freezing_time),
-        by_layer("Layer time", true, &|layer| print.time_to_next_layer(layer)),
+        by_layer("Layer time", true, &|layer| timetable[layer].time_to_next),
     ];
-    if let Some(one_d) = &solution.one_d {
+    if let Model::ThreeD(_) = case.model {
         series.push(by_layer("Median along the path", false, &|layer| outcome.layers[layer].median_freezing_time));
+    }
+    if let Some(one_d) = &solution.one_d {
         series.push(by_layer("1D model", true, &|layer| one_d.layers[layer].freezing_time));
     }
     let mut plots = vec![Plot {
@@ -30,6 +33,24 @@ pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
         axes: Axes::FromZero,
         series,
     }];
+    if outcome.layers.iter().any(|layer| layer.bonding.is_some()) {
+        let plot = |title, y_label, values: fn(Bonding) -> [f64; 2]| {
+            let line = |(at, name)| {
+                by_layer(name, false, &|layer| outcome.layers[layer].bonding.map(|bonding| values(bonding)[at]))
+            };
+            Plot {
+                title,
+                x_label: "Layer",
+                y_label,
+                axes: Axes::Fitted,
+                series: [(1_usize, "Median along the path"), (0, "Least")].map(line).into(),
+            }
+        };
+        plots.push(plot("A layer's top as it is covered", "Temperature (°C)", |bonding| {
+            bonding.temperature.map(|kelvin| kelvin - ZERO_CELSIUS)
+        }));
+        plots.push(plot("Time above the bonding temperature, once covered", "Time (s)", |bonding| bonding.time));
+    }
     if !case.probe_names.is_empty() {
         let series = case.probe_names.iter().enumerate().map(|(probe, name)| history(outcome, probe, name)).collect();
         plots.push(Plot {

@@ -1,12 +1,15 @@
 //! The keys of `summary.json` for a freezing case.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::{Critical, Solution};
 use crate::case::{FreezeCase, Model};
-use crate::freeze::Outcome;
+use crate::freeze::{Bonding, Outcome};
 use crate::material::ZERO_CELSIUS;
 use crate::output::number::{seconds, significant};
+use crate::toolpath::gcode::{Reading, Signal};
 
 /// What is known without solving.
 #[derive(Serialize)]
@@ -19,6 +22,52 @@ pub struct Totals {
     print_time_s: f64,
     convection_w_m2k: f64,
     inside_convection_w_m2k: f64,
+    #[serde(flatten)]
+    gcode: Option<Understood>,
+}
+
+/// What was made of a G-code file.
+#[derive(Serialize)]
+struct Understood {
+    flow_signal: &'static str,
+    usual_bead_m: [f64; 2],
+    spiral_turns: usize,
+    volume_by_tool_m3: BTreeMap<u16, f64>,
+    untimed: BTreeMap<&'static str, usize>,
+    ignored: BTreeMap<String, usize>,
+}
+
+impl Understood {
+    fn new(reading: &Reading) -> Understood {
+        let mut volume_by_tool_m3 = BTreeMap::new();
+        for bead in &reading.toolpath.beads {
+            *volume_by_tool_m3.entry(bead.tool).or_default() += bead.length() * bead.width * bead.height;
+        }
+        Understood {
+            flow_signal: match reading.signal {
+                Signal::E => "E",
+                Signal::A => "A",
+                Signal::Valve => "a valve",
+            },
+            usual_bead_m: [reading.toolpath.usual_width(), reading.usual_height],
+            spiral_turns: reading.joints.iter().filter(|joint| joint.is_spiral).count(),
+            volume_by_tool_m3,
+            untimed: reading.notes.untimed.clone(),
+            ignored: reading.notes.ignored.clone(),
+        }
+    }
+
+    fn figures(&self) -> [(&'static str, String); 4] {
+        let list = |items: Vec<String>| if items.is_empty() { "nothing".into() } else { items.join(", ") };
+        let [width, height] = self.usual_bead_m.map(|size| significant(size * 1e3, 3));
+        let tool = |(tool, volume): (_, &f64)| format!("T{tool} ({} mm^3)", significant(volume * 1e9, 4));
+        [
+            ("Usual bead", format!("{width} by {height} mm, laid by {}", self.flow_signal)),
+            ("Tools", list(self.volume_by_tool_m3.iter().map(tool).collect())),
+            ("Not timed", list(self.untimed.iter().map(|(kind, count)| format!("{kind} ({count})")).collect())),
+            ("Ignored", list(self.ignored.iter().map(|(code, count)| format!("{code} ({count})")).collect())),
+        ]
+    }
 }
 
 impl Totals {
@@ -28,11 +77,12 @@ impl Totals {
             model: case.model.name(),
             cells,
             layers: print.layers,
-            path_length_m: print.path_length(),
+            path_length_m: case.path_length(),
             paste_volume_m3: volume,
-            print_time_s: print.duration(),
+            print_time_s: case.print_time(),
             convection_w_m2k: surroundings.convection,
             inside_convection_w_m2k: surroundings.inside_convection,
+            gcode: case.sliced().map(|sliced| Understood::new(&sliced.reading)),
         }
     }
 
@@ -46,6 +96,7 @@ impl Totals {
             ("Print time", seconds(self.print_time_s)),
             ("Convection", coefficient(self.convection_w_m2k)),
         ];
+        figures.extend(self.gcode.iter().flat_map(Understood::figures));
         if self.inside_convection_w_m2k != self.convection_w_m2k {
             figures.push(("Convection inside", coefficient(self.inside_convection_w_m2k)));
         }
@@ -107,13 +158,23 @@ pub struct Summary {
     answer: ModelAnswer,
     median_freezing_time_s: Vec<Option<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    covered_temperature_c: Option<Vec<Option<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bonding_time_s: Option<Vec<Option<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     one_d: Option<ModelAnswer>,
 }
 
 impl Summary {
     pub fn new(case: &FreezeCase, solution: &Solution) -> Summary {
         let outcome = &solution.outcome;
+        let bonding = |median: fn(Bonding) -> f64| {
+            let values: Vec<_> = outcome.layers.iter().map(|layer| layer.bonding.map(median)).collect();
+            values.iter().any(Option::is_some).then_some(values)
+        };
         Summary {
+            covered_temperature_c: bonding(|bonding| bonding.temperature[1] - ZERO_CELSIUS),
+            bonding_time_s: bonding(|bonding| bonding.time[1]),
             totals: Totals::new(case, outcome.cells, outcome.volume),
             time_steps: outcome.steps,
             end_time_s: outcome.end_time,

@@ -1,21 +1,25 @@
 //! The answer in plain words.
 
 use super::{Critical, Solution};
-use crate::case::{FreezeCase, Model};
-use crate::freeze::Outcome;
+use crate::case::{FreezeCase, Model, Part};
+use crate::freeze::{EarlyCover, Outcome};
 use crate::output::number::{seconds, significant};
 use crate::toolpath::{Print, Shape};
 
 /// Sentences, the main one first.
 pub fn verdict(case: &FreezeCase, solution: &Solution) -> Vec<String> {
     let (print, outcome) = (&case.problem.print, &solution.outcome);
-    let mut sentences = vec![headline(print, outcome)];
+    let mut sentences = vec![headline(case, outcome)];
     if !outcome.all_solid {
         sentences.push(format!("The run stopped at its limit, {} after the last paste was laid (solver.cooling_limit), with paste still unfrozen.", seconds(case.problem.cooling_limit)));
     }
-    if print.layers > 1 {
-        sentences.extend(advice(print, solution));
-    }
+    match (&case.part, outcome.early_covers.first()) {
+(Part::Shape, _) if print.layers > 1 => sentences.extend(advice(print, solution)),
+(Part::Sliced(_), Some(EarlyCover { lines: [laid, covered], .. })) => sentences.push(format!(
+"It starts where line {covered} covers the paste of line {laid}. In all, {} mm of bead is covered unfrozen: see unfrozen.csv. `freezeform plan` finds the dwells that prevent it.",
+significant(1e3 * outcome.early_covers.iter().map(|cover| cover.length).sum::<f64>(), 3))),
+_ => {}
+}
     if let Some(one_d) = &solution.one_d {
         sentences.push(match (one_d.first_unfrozen_layer(), slowest(one_d)) {
             (Some(layer), _) => format!("In the 1D model, layer {} is the first to fail.", layer + 1),
@@ -38,13 +42,23 @@ fn slowest(outcome: &Outcome) -> Option<(usize, f64)> {
     times.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
-fn headline(print: &Print, outcome: &Outcome) -> String {
-    let gets = |layer| {
-        print
-            .time_to_next_layer(layer)
-            .map_or(String::new(), |time| format!(", and the layer time is {}", seconds(time)))
+pub fn warnings(case: &FreezeCase) -> Vec<String> {
+    let untimed = case.sliced().into_iter().flat_map(|sliced| &sliced.reading.notes.untimed);
+    let counts: Vec<_> = untimed.map(|(kind, count)| format!("{kind} ({count})")).collect();
+    Vec::from_iter((!counts.is_empty()).then(|| {
+        format!("the G-code does not tell how long these take, so they take no time here: {}", counts.join(", "))
+    }))
+}
+
+fn headline(case: &FreezeCase, outcome: &Outcome) -> String {
+    let (print, timetable) = (&case.problem.print, case.timetable());
+    let gets = |layer: usize| {
+        timetable[layer].time_to_next.map_or(String::new(), |time| format!(", and the layer time is {}", seconds(time)))
     };
     match (outcome.first_unfrozen_layer(), slowest(outcome)) {
+        (Some(layer), _) if case.sliced().is_some() => {
+            format!("Layer {} of {} has paste that is covered before it freezes.", layer + 1, print.layers)
+        }
         (Some(layer), _) => {
             let takes = outcome.layers[layer]
                 .freezing_time

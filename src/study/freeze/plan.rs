@@ -1,0 +1,150 @@
+//! `freezeform plan`: finding the waits, writing them down, and solving the print that has them.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::{Findings, Monitor};
+use crate::Error;
+use crate::case::{FreezeCase, Model, Part, Sliced, with_lines};
+use crate::freeze::{self, Engine, Plan};
+use crate::output::number::{seconds, significant};
+use crate::output::{Axes, Entry, Plot, ResultsFolder, Series};
+use crate::toolpath::gcode::Dialect;
+
+const PLANNED_FILE: &str = "planned.gcode";
+const REMARK: &str = "added by freezeform";
+
+/// The lines for `planned.gcode`. `spans` are the layers' times from start to start.
+fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Vec<(u32, String)> {
+    let (joints, mut lines, mut stretch, mut is_slowed) = (&sliced.reading.joints, Vec::new(), 0.0, false);
+    for (layer, joint) in joints.iter().enumerate() {
+        let dwell = layer.checked_sub(1).filter(|_| !joint.is_spiral).map_or(0.0, |before| added[before]);
+        if dwell > 0.0 {
+            lines.push((
+                joint.line,
+                match sliced.options.dialect {
+                    Dialect::Marlin => format!("G4 P{:.0} ; {REMARK}", dwell * 1e3),
+                    Dialect::LinuxCnc => format!("G4 P{dwell:.3} ({REMARK})"),
+                },
+            ));
+        }
+        stretch = match (joints.get(layer + 1).is_some_and(|next| next.is_spiral), spans[layer]) {
+            (true, Some(span)) => added[layer] / span,
+            _ if joint.is_spiral => stretch,
+            _ => 0.0,
+        };
+        if std::mem::replace(&mut is_slowed, stretch > 0.0) || is_slowed {
+            let percent = (100.0 * joint.feed_share / (1.0 + stretch) + 1e-4).floor().max(1.0);
+            lines.push((joint.line, format!("M220 S{percent} ; {REMARK}")));
+        }
+    }
+    let last = joints[joints.len() - 1];
+    lines.extend(is_slowed.then(|| (last.last_line + 1, format!("M220 S{:.0} ; {REMARK}", 100.0 * last.feed_share))));
+    lines
+}
+
+fn find(case: &FreezeCase, is_spiral: &[bool], engine: Engine, monitor: &mut dyn Monitor) -> Result<Plan, Error> {
+    let Model::ThreeD(resolution) = case.model else {
+        return Err(Error::Input("solver.model: a plan is made in 3D\n  fix: remove it, or set it to \"3d\"".into()));
+    };
+    monitor.stage("Planning");
+    let found =
+        freeze::plan((&case.problem, &case.mesh(&resolution), &resolution), is_spiral, case.margin, engine, monitor)?;
+    found.map_err(|layer| {
+        let limit = seconds(case.problem.cooling_limit);
+        Error::Failure(format!("layer {} does not freeze within {limit}\n  fix: use colder air or a colder bed, or raise solver.cooling_limit", layer + 1))
+    })
+}
+
+pub fn run(
+    case: &FreezeCase,
+    engine: Engine,
+    folder: &mut ResultsFolder,
+    monitor: &mut dyn Monitor,
+) -> Result<Findings, Error> {
+    let (timetable, mut is_spiral) = (case.timetable(), vec![false; case.problem.print.layers]);
+    if let Part::Sliced(sliced) = &case.part {
+        is_spiral = sliced.reading.joints[1..].iter().map(|joint| joint.is_spiral).chain([false]).collect();
+        if folder
+            .target()
+            .join(PLANNED_FILE)
+            .canonicalize()
+            .is_ok_and(|target| sliced.path.canonicalize().is_ok_and(|input| input == target))
+        {
+            return Err(Error::Input(format!(
+                "{} is the input, and a plan would replace it\n  fix: choose another --out",
+                sliced.path.display()
+            )));
+        }
+        if sliced.options.dialect == Dialect::LinuxCnc && is_spiral.contains(&true) {
+            let fix = "slice it in flat layers, or lower its F words until a run freezes";
+            return Err(Error::Input(format!(
+                "part.dialect: LinuxCNC has no code that slows a spiral's feed\n  fix: {fix}"
+            )));
+        }
+    }
+    let Plan { added, uniform } = find(case, &is_spiral, engine, monitor)?;
+    let part = match &case.part {
+        Part::Sliced(sliced) => {
+            let spans: Vec<_> = timetable.iter().map(|layer| layer.time_to_next).collect();
+            let additions = additions(sliced, &added, &spans);
+            let bytes = with_lines(&Sliced::bytes(&sliced.path)?, &additions);
+            folder.write(PLANNED_FILE, &bytes)?;
+            // What is solved is the file itself, so its lines have moved on by those that were added.
+            let mut options = sliced.options.clone();
+            let within = additions.iter().filter(|(line, _)| *line <= options.lines[1]).count();
+            options.lines[1] = options.lines[1].saturating_add(within as u32);
+            Part::Sliced(Arc::new(Sliced::new(folder.target().join(PLANNED_FILE), bytes, options)?))
+        }
+        _ => Part::Delayed(added.clone()),
+    };
+    let planned = case.with_part(part);
+    let header = ["layer", "dwell_s", "slowing_s"];
+    let row = |(layer, &time): (usize, &f64)| {
+        let [dwell, slowing] = if is_spiral[layer] { [0.0, time] } else { [time, 0.0] };
+        [(layer + 1) as f64, dwell, slowing].map(Entry::Number).into()
+    };
+    folder.write_table("dwell.csv", &header, added.iter().enumerate().map(row))?;
+
+    let mut findings = super::run(&planned, engine, folder, monitor)?;
+    let dwell =
+        added.iter().zip(&is_spiral).filter(|(_, is_spiral)| !**is_spiral).fold(0.0, |sum, (time, _)| sum + time);
+    let (total, evenly) = (added.iter().fold(0.0, |sum, time| sum + time), uniform * added.len() as f64);
+    let margin = significant(100.0 * case.margin, 2);
+    let slowing =
+        if total > dwell { format!(", and slows the spiral by {}", seconds(total - dwell)) } else { String::new() };
+    let comparison = format!(
+        "The best uniform wait, {} for each layer, would add {}. The plan saves {}.",
+        seconds(uniform),
+        seconds(evenly),
+        seconds(evenly - total)
+    );
+    let opening = [format!("With a margin of {margin} %, the plan adds {} of dwell{slowing}.", seconds(dwell))];
+    findings.verdict.splice(..0, opening.into_iter().chain((total > 0.0).then_some(comparison)));
+    let line = |name: &str, dashed, time: &dyn Fn(f64) -> f64| Series {
+        name: name.into(),
+        points: (1..).zip(&added).map(|(layer, &added)| (f64::from(layer), time(added))).collect(),
+        dashed,
+    };
+    let series = vec![line("Planned", false, &|added| added), line("Best uniform", true, &|_| uniform)];
+    findings.plots.insert(
+        0,
+        Plot { title: "Time added by layer", x_label: "Layer", y_label: "Time (s)", axes: Axes::FromZero, series },
+    );
+    let keys = json!({
+        "added_dwell_s": dwell,
+        "added_slowing_s": total - dwell,
+        "margin": case.margin,
+        "uniform_dwell_s": uniform,
+        "time_saved_s": evenly - total,
+        "added_time_by_layer_s": added,
+    });
+    findings
+        .summary
+        .as_object_mut()
+        .zip(keys.as_object())
+        .into_iter()
+        .for_each(|(summary, keys)| summary.extend(keys.clone()));
+    Ok(findings)
+}

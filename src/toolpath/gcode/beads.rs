@@ -1,0 +1,123 @@
+//! From layers of strokes to beads that hold the same volume.
+
+use std::ops::Range;
+
+use glam::DVec2;
+
+use super::flow::Stroke;
+use crate::numeric::median;
+use crate::toolpath::{Bead, Waypoint};
+
+/// Strokes whose areas differ by more than this factor are separate beads.
+const SAME_AREA: f64 = 1.25;
+/// Shorter segments, in widths, are merged. No bend that is not a corner then folds a bead's inner side.
+const SHORTEST_SEGMENT: f64 = 0.6;
+/// A step in height outside this range, in usual steps, is no layer's height.
+const BELIEVABLE_STEP: Range<f64> = 0.1..3.5;
+
+/// A layer's underside and its height.
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub bottom: f64,
+    pub height: f64,
+}
+
+/// Each layer rests on the last one below it that it overlaps in plan, and the lowest rest on the bed.
+/// Also returns the usual height, which is `fallback` where there is only one level.
+pub fn stack(strokes: &[Stroke], layers: &[Range<usize>], width: f64, fallback: Option<f64>) -> (Vec<Level>, f64) {
+    let outline = |layer: &Range<usize>| {
+        let ends = || strokes[layer.clone()].iter().flat_map(|stroke| [stroke.from, stroke.to]);
+        let (low, high) = ends()
+            .fold((DVec2::MAX, DVec2::MIN), |(low, high), end| (low.min(end.truncate()), high.max(end.truncate())));
+        let (first, last) = (strokes[layer.start], strokes[layer.end - 1]);
+        // A spiral's turn is as high as its end. A wavy or sagging layer is as high as most of it.
+        let middle =
+            median(strokes[layer.clone()].iter().map(|stroke| (stroke.to.z, stroke.length()))).unwrap_or(last.to.z);
+        (if first.from.z < middle && middle < last.to.z { last.to.z } else { middle }, low - width, high + width)
+    };
+    let outlines: Vec<_> = layers.iter().map(outline).collect();
+    let rises = outlines.windows(2).map(|pair| (pair[1].0 - pair[0].0, 1.0)).filter(|&(rise, _)| rise > 1e-6);
+    let lowest = outlines.iter().map(|outline| outline.0).fold(f64::INFINITY, f64::min);
+    let usual =
+        median(rises).or(fallback).unwrap_or(if (0.1 * width..width).contains(&lowest) { lowest } else { 0.5 * width });
+    let is_believable = |height: f64| BELIEVABLE_STEP.contains(&(height / usual));
+    // Some files put the nozzle at the middle of the first layer, and some start at any height.
+    let bed = if is_believable(lowest) && lowest > 0.6 * usual { 0.0 } else { lowest - usual };
+
+    let (mut levels, mut below) = (Vec::<Level>::new(), Vec::<usize>::new());
+    for (number, &(top, low, high)) in outlines.iter().enumerate() {
+        while below.pop_if(|&mut under| outlines[under].0 > top - BELIEVABLE_STEP.start * usual).is_some() {}
+        let overlaps = |&&under: &&usize| outlines[under].1.cmplt(high).all() && low.cmplt(outlines[under].2).all();
+        let floor =
+            below.iter().rev().take(8).find(overlaps).map_or(0.0, |&under| levels[under].bottom + levels[under].height);
+        let height = if is_believable(top - bed - floor) { top - bed - floor } else { usual };
+        levels.push(Level { bottom: (top - bed - height).max(0.0), height });
+        below.push(number);
+    }
+    (levels, usual)
+}
+
+/// `volume` gives a stroke's. Times are counted from `epoch`.
+pub fn add_beads(
+    strokes: &[Stroke],
+    layer: usize,
+    level: Level,
+    epoch: f64,
+    volume: impl Fn(&Stroke) -> f64,
+    beads: &mut Vec<Bead>,
+) {
+    let mut rest = strokes;
+    while let Some(first) = rest.first() {
+        let (mut held, mut length, mut count) = (volume(first), first.length(), 1);
+        for (last, next) in rest.iter().zip(&rest[1..]) {
+            let (area, is_joined) = (held / length, last.to == next.from && next.times[0] - last.times[1] < 1e-3);
+            // The rounding of E says little about the area of a short stroke.
+            let is_alike = (1.0 / SAME_AREA..SAME_AREA).contains(&(volume(next) / next.length() / area))
+                || length.min(next.length()) < 0.1 * area / level.height;
+            if !(is_joined && is_alike && next.tool == first.tool) {
+                break;
+            }
+            (held, length, count) = (held + volume(next), length + next.length(), count + 1);
+        }
+        let path = simplified(&rest[..count], held / level.height, length, level.height, epoch);
+        let chords: f64 = path.windows(2).map(|pair| pair[0].position.distance(pair[1].position)).sum();
+        let (bottom, height, tool) = (level.bottom, level.height, first.tool);
+        beads.push(Bead {
+            layer,
+            bottom,
+            width: held / (height * chords),
+            height,
+            inside_on_left: false,
+            tool,
+            is_sliced: true,
+            path,
+        });
+        rest = &rest[count..];
+    }
+}
+
+/// The path without its short segments. A blob becomes a square of its `plan_area`.
+fn simplified(strokes: &[Stroke], plan_area: f64, length: f64, height: f64, epoch: f64) -> Vec<Waypoint> {
+    let end_of =
+        |stroke: &Stroke| Waypoint { position: stroke.to.truncate(), time: stroke.times[1] - epoch, line: stroke.line };
+    let (first, last) = (strokes[0], end_of(&strokes[strokes.len() - 1]));
+    let shortest = SHORTEST_SEGMENT * (plan_area / length).max(height);
+    let mut path = vec![Waypoint { position: first.from.truncate(), time: first.times[0] - epoch, line: first.line }];
+    for point in strokes.iter().map(end_of) {
+        if point.position.distance(path[path.len() - 1].position) >= shortest {
+            path.push(point);
+        }
+    }
+    while path.len() > 1 && last.position.distance(path[path.len() - 1].position) < shortest {
+        path.pop();
+    }
+    if path.len() == 1 && last.position.distance(path[0].position) < plan_area.sqrt() {
+        let (middle, half) = (
+            path[0].position.midpoint(last.position),
+            0.5 * plan_area.sqrt() * (first.to - first.from).truncate().normalize(),
+        );
+        return vec![Waypoint { position: middle - half, ..path[0] }, Waypoint { position: middle + half, ..last }];
+    }
+    path.push(last);
+    path
+}

@@ -1,0 +1,119 @@
+use super::*;
+
+const NO_FIELDS: &str = "output.fields=false";
+
+fn numbers(summary: &Value, key: &str) -> Vec<f64> {
+    summary[key].as_array().unwrap().iter().filter_map(Value::as_f64).collect()
+}
+
+fn without_additions(planned: &str) -> String {
+    planned.split_inclusive('\n').filter(|line| !line.contains("freezeform")).collect()
+}
+
+fn plan<'a>(settings: &[&'a str]) -> Vec<&'a str> {
+    [&["plan", "--margin", "0"], &run(settings)[1..]].concat()
+}
+
+#[test]
+fn a_plan_freezes_every_layer_and_a_tenth_less_does_not() {
+    let desk = Desk::with("sliced-cone");
+    let original = fs::read_to_string(desk.path("case/cone.gcode")).unwrap().replace('\n', "\r\n");
+    fs::write(desk.path("case/cone.gcode"), &original).unwrap();
+    desk.succeed(&run(&[NO_FIELDS]));
+    let failing_layer = desk.summary()["first_unfrozen_layer"].as_u64().unwrap();
+    // Four lines open the file, and each layer has two.
+    let first_row = format!("\n{failing_layer},{},{},", 4 + 2 * failing_layer, 6 + 2 * failing_layer);
+    assert!(desk.result("unfrozen.csv").contains(&first_row));
+
+    desk.succeed(&plan(&[NO_FIELDS]));
+    let (summary, planned) = (desk.summary(), desk.result("planned.gcode"));
+    assert!(summary["first_unfrozen_layer"].is_null() && summary["time_saved_s"].as_f64().unwrap() > 0.0);
+    assert_eq!(without_additions(&planned), original);
+    let dwell = |line: &str| Some(line.strip_prefix("G4 P")?.split_once(' ')?.0.parse::<f64>().unwrap());
+    assert!(
+        (1e-3 * planned.lines().filter_map(dwell).sum::<f64>() - summary["added_dwell_s"].as_f64().unwrap()).abs()
+            < 1e-6
+    );
+    assert!(desk.fail(2, &plan(&["part.gcode=results/planned.gcode"])).contains("is the input"));
+
+    let cut: String = planned
+        .lines()
+        .map(|line| dwell(line).map_or(format!("{line}\n"), |time| format!("G4 P{}\n", 0.9 * time)))
+        .collect();
+    fs::write(desk.path("case/cone.gcode"), cut).unwrap();
+    desk.succeed(&run(&[NO_FIELDS]));
+    assert!(!desk.summary()["first_unfrozen_layer"].is_null());
+}
+
+#[test]
+fn a_spiral_is_slowed_and_a_shape_gets_a_table() {
+    let desk = Desk::with("sliced-cone");
+    let turns: String = (2..10).map(|turn| format!("G3 I-4 Z{} E5.2\n", 0.5 * f64::from(turn))).collect();
+    let original = format!("M83\nG1 X4 Z0.5 F3000\n{turns}");
+    fs::write(desk.path("case/cone.gcode"), &original).unwrap();
+    desk.succeed(&plan(&[NO_FIELDS]));
+    let (summary, planned) = (desk.summary(), desk.result("planned.gcode"));
+    assert!(
+        summary["first_unfrozen_layer"].is_null() && summary["added_slowing_s"].as_f64().unwrap() > 1.0,
+        "{summary}"
+    );
+    assert!(!planned.contains("G4") && planned.ends_with("M220 S100 ; added by freezeform\n"));
+    assert_eq!(without_additions(&planned), original);
+
+    let desk = Desk::with("thin-wall");
+    desk.succeed(&plan(&[
+        NO_FIELDS,
+        "output.probes=[]",
+        "part.length=6 mm",
+        "part.layers=6",
+        "process.layer_time=0.5 s",
+    ]));
+    assert!(
+        desk.summary()["first_unfrozen_layer"].is_null() && desk.summary()["added_dwell_s"].as_f64().unwrap() > 0.5
+    );
+    assert_eq!(desk.result("dwell.csv").lines().count(), 6);
+}
+
+#[test]
+fn two_pastes_conserve_energy_and_agree_between_the_back_ends() {
+    let desk = Desk::with("two-pastes");
+    let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
+        desk.succeed(
+            &[&run(&["solver.cells_per_layer=2", "material.bonding_temperature=-5 C"])[..], &["--backend", backend]]
+                .concat(),
+        );
+        desk.summary()
+    });
+    for summary in [&cpu, &gpu] {
+        let range = numbers(summary, "temperature_range_c");
+        assert!(
+            summary["energy_error"].as_f64().unwrap() < 1e-4 && range[0] > -20.001 && range[1] < 5.001,
+            "{summary}"
+        );
+        assert!((summary["paste_volume_m3"].as_f64().unwrap() / (49.0 * 2.5e-9) - 1.0).abs() < 1e-4);
+    }
+    for key in ["freezing_time_s", "median_freezing_time_s", "covered_temperature_c", "bonding_time_s"] {
+        let pairs: Vec<_> = numbers(&cpu, key).into_iter().zip(numbers(&gpu, key)).collect();
+        assert!(pairs.len() >= 4 && pairs.iter().all(|(a, b)| (a - b).abs() <= 5e-3 * a.abs()), "{key}: {pairs:?}");
+    }
+}
+
+#[test]
+fn unreadable_files_are_refused_with_their_cause() {
+    let desk = Desk::with("sliced-cone");
+    let files: [(&[u8], &str); 3] = [
+        (b"GCDE\x01\0\0\0", "binary G-code"),
+        (b"G1 F600 Z1\nG1 X5 E1\nG5 X9\n", "cone.gcode:3: G5"),
+        (b"G1 F600 X5\n", "lays no paste"),
+    ];
+    for (bytes, expected) in files {
+        fs::write(desk.path("case/cone.gcode"), bytes).unwrap();
+        assert!(desk.fail(2, &["check", "case"]).contains(expected), "{expected}");
+    }
+    fs::File::create(desk.path("case/cone.gcode")).unwrap().set_len(8 << 30).unwrap();
+    assert!(desk.fail(2, &["check", "case"]).contains("limit"));
+
+    fs::write(desk.path("case/cone.gcode"), "M83\nG1 F600 Z.5\nX9 E2\nX1000000 F1e+9\nX1000009 E2 F600\n").unwrap();
+    desk.succeed(&run(&[]));
+    assert!(desk.summary()["cells"].as_u64().unwrap() < 100);
+}

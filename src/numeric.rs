@@ -1,5 +1,7 @@
 //! Roots, integrals and other sums that several solvers share.
 
+use glam::DVec2;
+
 /// The root of a function that is positive at `low` and negative at `high`.
 pub fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
     for _ in 0..64 {
@@ -40,4 +42,8 @@ pub fn median(values: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
         to_the_middle <= 0.0
     });
     middle.or(values.last()).map(|&(value, _)| value)
+}
+
+pub fn distance_to_segment(point: DVec2, from: DVec2, to: DVec2) -> f64 {
+    point.distance(from.lerp(to, ((point - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0)))
 }

@@ -107,10 +107,13 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
         process.warn("layer_time", "neither this nor a speed is given, so the whole part appears at once");
     }
 
-    let mesh = match toolpath {
-        Some(_) => Resolution::for_sliced(&problem, tools.values().copied()),
-        None => Resolution::default_for(&problem),
+    let (mesh, is_coarse) = match toolpath {
+        Some(toolpath) => Resolution::for_sliced(&problem, toolpath, &Vec::from_iter(tools.values().copied())),
+        None => (Resolution::default_for(&problem), false),
     };
+    if is_coarse && !solver.has("cells_across") {
+        solver.warn("cells_across", "this part is large, so its default mesh is coarse. Freezing times may be 40 % short on thin overhangs, and 25 % off in infill. Set it to 3 or 5 for a slower and closer answer");
+    }
     let model = read_model(&solver, &problem, mesh)?;
     let goals = [("freezing-times", false), ("critical-layer-time", true)];
     let wants_critical_time = solver.choice_or_first("goal", &goals)?.1;

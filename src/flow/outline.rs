@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::DVec2;
 
-use crate::numeric::interpolate;
+use crate::numeric::{distance_to_segment, interpolate};
 
 /// How far a point may be from its mirror image's place, as a share of its distance from the pole.
 const SYMMETRY_TOLERANCE: f64 = 1e-3;
@@ -76,10 +76,6 @@ pub fn area(points: &[DVec2]) -> f64 {
 fn centroid(points: &[DVec2]) -> DVec2 {
     let from_first = sides(points).map(|(a, b)| (a - points[0], b - points[0]));
     points[0] + from_first.map(|(a, b)| (a + b) * a.perp_dot(b)).sum::<DVec2>() / (6.0 * area(points))
-}
-
-fn distance_to_side(point: DVec2, (a, b): (DVec2, DVec2)) -> f64 {
-    point.distance(a.lerp(b, ((point - a).dot(b - a) / a.distance_squared(b)).clamp(0.0, 1.0)))
 }
 
 fn cross_each_other((a, b): (DVec2, DVec2), (c, d): (DVec2, DVec2)) -> bool {
@@ -181,7 +177,7 @@ impl Outline {
     }
 
     fn distance_to(&self, point: DVec2) -> f64 {
-        sides(&self.corners).map(|side| distance_to_side(point - self.pole, side)).fold(f64::INFINITY, f64::min)
+        sides(&self.corners).map(|(a, b)| distance_to_segment(point - self.pole, a, b)).fold(f64::INFINITY, f64::min)
     }
 
     /// The largest distance from a point of either outline to the other.

@@ -1,8 +1,11 @@
 //! How fine the 3D mesh is.
 
 use super::stencil::COURANT;
-use super::{Paste, Problem};
-use crate::toolpath::{Print, Shape};
+use super::{MeshSize, Paste, Problem};
+use crate::toolpath::{Print, Shape, Toolpath};
+
+/// About half a minute of two cores.
+const AFFORDABLE_UPDATES: f64 = 6e9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Resolution {
@@ -38,12 +41,25 @@ impl Resolution {
         Resolution { along, at_ends, on_the_bed, across, up, refine: 1, time_step: None }
     }
 
-    /// For sliced beads, whose every end and corner it would cost too much to grade.
-    pub fn for_sliced(problem: &Problem, pastes: impl Iterator<Item = Paste>) -> Resolution {
-        let Print { bead_width, bead_height, .. } = problem.print;
-        let counts = pastes.map(|paste| cells_in_section(&problem.with(paste), 0.05));
-        let (across, up) = counts.fold((1, 1), |(across, up), next| (next.0.max(across), next.1.max(up)));
-        Resolution::uniform(4.0 * bead_height.max(0.5 * bead_width), across, up)
+    /// For sliced beads, whose every end and corner it would cost too much to grade. A large part gets a coarser
+    /// mesh than it should have, and then `true` as well.
+    pub fn for_sliced(problem: &Problem, toolpath: &Toolpath, pastes: &[Paste]) -> (Resolution, bool) {
+        let Print { bead_width: width, bead_height: height, .. } = problem.print;
+        let counts = pastes.iter().map(|&paste| cells_in_section(&problem.with(paste), 0.05));
+        let (thin, up) = counts.fold((1, 1), |(across, up), next| (next.0.max(across), next.1.max(up)));
+        let mesh = |across: usize, up| Resolution::uniform(4.0 * height.max(0.5 * width), across.max(thin), up);
+        if toolpath.share_off_line() < 0.1 {
+            return (mesh(1, up), false);
+        }
+        let is_affordable = |mesh: &Resolution| {
+            let step =
+                pastes.iter().map(|&paste| mesh.estimated_step(&problem.with(paste))).fold(f64::INFINITY, f64::min);
+            0.5 * MeshSize::of_toolpath(toolpath, mesh).cells * toolpath.duration() / step < AFFORDABLE_UPDATES
+        };
+        // Heat has to squeeze past ledges and through crossings, which takes square cells to see.
+        let fewer = (2 * up).div_ceil(3);
+        let square = [up, fewer].map(|up| mesh(((up as f64 * width / height) as usize | 1).clamp(3, 11), up));
+        square.into_iter().find(is_affordable).map_or((mesh(1, fewer), true), |mesh| (mesh, false))
     }
 
     /// Cells of one length everywhere.

@@ -62,6 +62,16 @@ fn solid_infill_cools_through_its_outside_alone_even_where_beads_overlap() {
     }
 }
 
+/// With twice the heat over the same footprint it takes twice as long, and the cell between them adds a little.
+#[test]
+fn a_bead_laid_within_another_still_cools_through_the_bed() {
+    let mut problem = melt(2.0, 0.0);
+    problem.surroundings.bed_resistance = 0.01;
+    let outcome = solve(&problem, &sliced("Z.5\nX6 E1\nG4 P2\nX0 E1"), BTreeMap::new(), 3);
+    let exact = 2500.0 * 1000.0 * 1e-3 * 0.01 * 1.5_f64.ln();
+    assert!((outcome.layers[0].freezing_time.unwrap() / exact - 1.0).abs() < 0.05, "{outcome:?}");
+}
+
 /// Heat from a lump on top passes through a poor conductor that holds next to none, to a cold bed.
 #[test]
 fn two_pastes_conduct_in_series() {
@@ -104,8 +114,11 @@ fn seeded_scribbles_keep_their_volume_energy_bounds_and_time_step() {
         }
         let outcome = solve(&problem, &sliced(&moves), BTreeMap::new(), 3);
         let coldest = problem.surroundings.ambient_temperature.min(problem.surroundings.bed_temperature);
+        let [lowest, highest] = outcome.temperature_range;
         assert!(
-            outcome.temperature_range[0] > coldest && outcome.temperature_range[1] < problem.paste_temperature + 1e-9
+            lowest > coldest - 1e-9 && highest < problem.paste_temperature + 1e-9,
+            "seed {seed}: {lowest} against {coldest}, and {highest} against {}",
+            problem.paste_temperature
         );
         let plain_step = (5e-4_f64 / 3.0).powi(2) / (3.0 * problem.material.law().fastest_diffusivity());
         assert!(outcome.end_time / outcome.steps as f64 > 0.25 * plain_step, "seed {seed}: {outcome:?}");

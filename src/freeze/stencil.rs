@@ -193,6 +193,9 @@ impl<F: Real> Packer<F> {
             let link = |lane: usize| choice[lane].map(|index| lanes[lane].links[index]);
             let scatter =
                 |lane: usize| link(lane).map_or(0, |link| link.place as i64 - (first_place + lane) as i64 - distance);
+            assert!((0..LANES).all(|lane| {
+                (0..self.places as i64).contains(&((first_place + lane) as i64 + distance + scatter(lane)))
+            }));
             slots.push(Slot {
                 distance: distance as i32,
                 scatter: self.integers(scatter),

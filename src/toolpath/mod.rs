@@ -5,7 +5,7 @@ mod shape;
 
 use glam::{DVec2, DVec3};
 
-use crate::numeric::median;
+use crate::numeric::{distance_to_segment, median};
 
 pub use shape::{Print, Shape};
 
@@ -61,13 +61,33 @@ impl Toolpath {
 
     /// Whether a point lies in the paste, or next to it.
     pub fn contains(&self, point: DVec3) -> bool {
-        let is_beside = |bead: &Bead, from: DVec2, to: DVec2| {
-            let share = ((point.truncate() - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0);
-            point.truncate().distance(from.lerp(to, share)) <= 0.6 * bead.width
-        };
         let mut at_height =
             self.beads.iter().filter(|bead| (bead.bottom..=bead.bottom + bead.height).contains(&point.z));
-        at_height.any(|bead| bead.path.windows(2).any(|pair| is_beside(bead, pair[0].position, pair[1].position)))
+        at_height.any(|bead| bead.distance_to(point.truncate()) <= 0.6 * bead.width)
+    }
+
+    /// About the share of the path that does not run straight above a bead of the layer before.
+    pub fn share_off_line(&self) -> f64 {
+        const SAMPLES: usize = 400;
+        let layers: Vec<_> = self.layers().collect();
+        let lengths: Vec<_> = self
+            .beads
+            .iter()
+            .scan(0.0, |sum, bead| {
+                *sum += bead.length();
+                Some(*sum)
+            })
+            .collect();
+        let is_off_line = |&sample: &usize| {
+            let along = (sample as f64 + 0.5) / SAMPLES as f64 * lengths[lengths.len() - 1];
+            let bead = &self.beads[lengths.partition_point(|&length| length < along)];
+            let segment = &bead.path[sample % (bead.path.len() - 1)..];
+            let middle = segment[0].position.midpoint(segment[1].position);
+            bead.bottom > 0.0
+                && bead.layer > 0
+                && layers[bead.layer - 1].iter().all(|below| below.distance_to(middle) > 0.04 * bead.width)
+        };
+        (0..SAMPLES).filter(is_off_line).count() as f64 / SAMPLES as f64
     }
 
     /// With a dwell after each layer.
@@ -84,6 +104,14 @@ impl Toolpath {
 impl Bead {
     pub fn length(&self) -> f64 {
         self.path.windows(2).map(|pair| pair[0].position.distance(pair[1].position)).sum()
+    }
+
+    /// From its centre line, in plan.
+    fn distance_to(&self, point: DVec2) -> f64 {
+        self.path
+            .windows(2)
+            .map(|pair| distance_to_segment(point, pair[0].position, pair[1].position))
+            .fold(f64::INFINITY, f64::min)
     }
 
     pub fn is_closed(&self) -> bool {

@@ -1,6 +1,7 @@
 use super::*;
 
 const NO_FIELDS: &str = "output.fields=false";
+const COARSE: &str = "solver={cells_across=3, cells_per_layer=2}";
 
 fn numbers(summary: &Value, key: &str) -> Vec<f64> {
     summary[key].as_array().unwrap().iter().filter_map(Value::as_f64).collect()
@@ -19,13 +20,13 @@ fn a_plan_freezes_every_layer_and_a_tenth_less_does_not() {
     let desk = Desk::with("sliced-cone");
     let original = fs::read_to_string(desk.path("case/cone.gcode")).unwrap().replace('\n', "\r\n");
     fs::write(desk.path("case/cone.gcode"), &original).unwrap();
-    desk.succeed(&run(&[NO_FIELDS]));
+    desk.succeed(&run(&[NO_FIELDS, COARSE]));
     let failing_layer = desk.summary()["first_unfrozen_layer"].as_u64().unwrap();
     // Four lines open the file, and each layer has two.
     let first_row = format!("\n{failing_layer},{},{},", 4 + 2 * failing_layer, 6 + 2 * failing_layer);
     assert!(desk.result("unfrozen.csv").contains(&first_row));
 
-    desk.succeed(&plan(&[NO_FIELDS]));
+    desk.succeed(&plan(&[NO_FIELDS, COARSE]));
     let (summary, planned) = (desk.summary(), desk.result("planned.gcode"));
     assert!(summary["first_unfrozen_layer"].is_null() && summary["time_saved_s"].as_f64().unwrap() > 0.0);
     assert_eq!(without_additions(&planned), original);
@@ -41,7 +42,7 @@ fn a_plan_freezes_every_layer_and_a_tenth_less_does_not() {
         .map(|line| dwell(line).map_or(format!("{line}\n"), |time| format!("G4 P{}\n", 0.9 * time)))
         .collect();
     fs::write(desk.path("case/cone.gcode"), cut).unwrap();
-    desk.succeed(&run(&[NO_FIELDS]));
+    desk.succeed(&run(&[NO_FIELDS, COARSE]));
     assert!(!desk.summary()["first_unfrozen_layer"].is_null());
 }
 
@@ -51,7 +52,7 @@ fn a_spiral_is_slowed_and_a_shape_gets_a_table() {
     let turns: String = (2..10).map(|turn| format!("G3 I-4 Z{} E5.2\n", 0.5 * f64::from(turn))).collect();
     let original = format!("M83\nG1 X4 Z0.5 F3000\n{turns}");
     fs::write(desk.path("case/cone.gcode"), &original).unwrap();
-    desk.succeed(&plan(&[NO_FIELDS]));
+    desk.succeed(&plan(&[NO_FIELDS, COARSE]));
     let (summary, planned) = (desk.summary(), desk.result("planned.gcode"));
     assert!(
         summary["first_unfrozen_layer"].is_null() && summary["added_slowing_s"].as_f64().unwrap() > 1.0,
@@ -78,10 +79,7 @@ fn a_spiral_is_slowed_and_a_shape_gets_a_table() {
 fn two_pastes_conserve_energy_and_agree_between_the_back_ends() {
     let desk = Desk::with("two-pastes");
     let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
-        desk.succeed(
-            &[&run(&["solver.cells_per_layer=2", "material.bonding_temperature=-5 C"])[..], &["--backend", backend]]
-                .concat(),
-        );
+        desk.succeed(&[&run(&[COARSE, "material.bonding_temperature=-5 C"])[..], &["--backend", backend]].concat());
         desk.summary()
     });
     for summary in [&cpu, &gpu] {
@@ -116,4 +114,19 @@ fn unreadable_files_are_refused_with_their_cause() {
     fs::write(desk.path("case/cone.gcode"), "M83\nG1 F600 Z.5\nX9 E2\nX1000000 F1e+9\nX1000009 E2 F600\n").unwrap();
     desk.succeed(&run(&[]));
     assert!(desk.summary()["cells"].as_u64().unwrap() < 100);
+}
+
+/// The shape's own mesh has square cells and grading, and `benches/convergence.rs` checks it.
+#[test]
+fn a_sliced_cone_freezes_as_the_same_cone_does_as_a_shape() {
+    let cone = r#"part={shape="cone", diameter="20 mm", top_diameter="17.6 mm", layers=5, bead_width="1 mm", bead_height="0.5 mm"}"#;
+    let desk = Desk::with("sliced-cone");
+    let [sliced, shape] = [&["part.last_line=14"][..], &[cone, "process.speed=12.7 mm/s"]].map(|settings| {
+        desk.succeed(&run(&[settings, &[NO_FIELDS]].concat()));
+        numbers(&desk.summary(), "median_freezing_time_s")
+    });
+    assert!(
+        sliced.len() == 5 && sliced.iter().zip(&shape).all(|(a, b)| (a / b - 1.0).abs() < 0.04),
+        "{sliced:?} {shape:?}"
+    );
 }

@@ -95,6 +95,7 @@ impl<F: Real> Backend for CpuBackend<F> {
 
     fn restore(&mut self, state: &State<F>) {
         self.state.clone_from(state);
+        assert_eq!(state.enthalpy.len(), self.stencil.packs.len());
         self.potential = self.stencil.potentials(state);
         self.next_potential.clone_from(&self.potential);
     }

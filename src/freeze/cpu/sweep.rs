@@ -262,7 +262,10 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
 fn gather<F: Real>(field: &[F], first: usize, scatter: &Lanes<i32>) -> Lanes<F> {
     let mut values = [F::zero(); LANES];
     for (lane, value) in values.iter_mut().enumerate() {
-        *value = field[(first + lane).wrapping_add_signed(scatter[lane] as isize)];
+        let place = (first + lane).wrapping_add_signed(scatter[lane] as isize);
+        debug_assert!(place < field.len());
+        // SAFETY: `Packer::push` asserts that every place that a slot reaches is in the field, which has them all.
+        *value = unsafe { *field.get_unchecked(place) };
     }
     values
 }

@@ -134,7 +134,7 @@ impl<'a> StripFaces<'a> {
     pub fn covered_by(&self, section: usize) -> Option<usize> {
         let columns = || (0..self.mesh.across).map(|across| self.column(section, across));
         let mut above: Vec<_> = columns().flat_map(|column| self.touches(column, Face::Top)).collect();
-        above.retain(|touch| touch.other.section > section);
+        above.retain(|touch| touch.other.section > section && touch.other_face == Face::Bottom);
         above.sort_by_key(|touch| touch.other.section);
         let mut needed = COVERED * self.mesh.sections[section].length * self.strip.width;
         let enough = above.into_iter().find(|touch| {
@@ -201,16 +201,15 @@ impl<'a> StripFaces<'a> {
                 faces.links.push(self.link((cell, face), (strip, next), area, [depth; 2]));
                 continue;
             }
-            let bare = self.bare_share(column, face) * area;
+            let mut bare = self.bare_share(column, face) * area;
             if face == Face::Bottom && strip.bottom < GAP * strip.height {
-                faces.bed = bare * problem.bed_conductance(depth);
-                continue;
+                faces.bed = std::mem::take(&mut bare) * problem.bed_conductance(depth);
             }
             let outside = problem.air_conductance(problem.surroundings.convection, depth);
             let until_hidden = outside / self.hidden_share(column, face).max(1.0);
             for touch in self.touches(column, face) {
                 let up = match touch.other_face {
-                    _ if touch.area == 0.0 => cell.up,
+                    _ if touch.other_face == face => cell.up,
                     Face::Bottom => 0,
                     Face::Top => mesh.up - 1,
                     _ => cell.up,

@@ -50,17 +50,16 @@ impl Mesh {
                 self.columns_on(own, face).into_iter().for_each(|column| self.look_out(column, face, other, found));
             }
         }
-        // Where two beads share their plan, the pair has one top and one underside.
-        let outlines = [early, late].map(|(strip, section)| self.section_outline(strip, section));
-        for (own, other, face, within) in
-            [(early, late, Face::Top, outlines[1]), (late, early, Face::Bottom, outlines[0])]
-        {
-            for (column, outline) in self.columns_on(own, face) {
-                let share = overlap(&outline, &within) / area(&outline);
+        // Where two beads share their plan they are one body, with one top and one underside.
+        let lates = self.columns_on(late, Face::Top);
+        for (first, outline) in self.columns_on(early, Face::Top) {
+            for (second, other) in &lates {
+                let share = overlap(&outline, other) / area(&outline);
                 if share > 0.01 {
-                    let other = Column { strip: other.0, section: other.1, across: 0 };
-                    let hidden = [share * self.area_and_depth(column, face).0, 0.0];
-                    found.push(Contact { sides: [(column, face), (other, face)], area: 0.0, hidden });
+                    let area = share * self.area_and_depth(first, Face::Top).0;
+                    for (face, hidden) in [(Face::Top, [area, 0.0]), (Face::Bottom, [0.0, area])] {
+                        found.push(Contact { sides: [(first, face), (*second, face)], area, hidden });
+                    }
                 }
             }
         }

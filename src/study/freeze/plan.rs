@@ -16,7 +16,7 @@ const PLANNED_FILE: &str = "planned.gcode";
 const REMARK: &str = "added by freezeform";
 
 /// The lines for `planned.gcode`. `spans` are the layers' times from start to start.
-fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Vec<(u32, String)> {
+fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Result<Vec<(u32, String)>, Error> {
     let (joints, mut lines, mut stretch, mut is_slowed) = (&sliced.reading.joints, Vec::new(), 0.0, false);
     for (layer, joint) in joints.iter().enumerate() {
         let dwell = layer.checked_sub(1).filter(|_| !joint.is_spiral).map_or(0.0, |before| added[before]);
@@ -35,13 +35,19 @@ fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Vec<(u32,
             _ => 0.0,
         };
         if std::mem::replace(&mut is_slowed, stretch > 0.0) || is_slowed {
-            let percent = (100.0 * joint.feed_share / (1.0 + stretch) + 1e-4).floor().max(1.0);
+            let percent = (100.0 * joint.feed_share / (1.0 + stretch) + 1e-4).floor();
+            if percent < 1.0 {
+                return Err(Error::Failure(format!(
+                    "turn {} needs less than 1 % of its feed, which M220 cannot set\n  fix: slice it with a lower feed, or use colder air",
+                    layer + 1
+                )));
+            }
             lines.push((joint.line, format!("M220 S{percent} ; {REMARK}")));
         }
     }
     let last = joints[joints.len() - 1];
     lines.extend(is_slowed.then(|| (last.last_line + 1, format!("M220 S{:.0} ; {REMARK}", 100.0 * last.feed_share))));
-    lines
+    Ok(lines)
 }
 
 fn find(case: &FreezeCase, is_spiral: &[bool], engine: Engine, monitor: &mut dyn Monitor) -> Result<Plan, Error> {
@@ -88,7 +94,7 @@ pub fn run(
     let part = match &case.part {
         Part::Sliced(sliced) => {
             let spans: Vec<_> = timetable.iter().map(|layer| layer.time_to_next).collect();
-            let additions = additions(sliced, &added, &spans);
+            let additions = additions(sliced, &added, &spans)?;
             let bytes = with_lines(&Sliced::bytes(&sliced.path)?, &additions);
             folder.write(PLANNED_FILE, &bytes)?;
             // What is solved is the file itself, so its lines have moved on by those that were added.

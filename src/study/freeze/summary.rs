@@ -9,7 +9,7 @@ use crate::case::{FreezeCase, Model};
 use crate::freeze::{Bonding, Outcome};
 use crate::material::ZERO_CELSIUS;
 use crate::output::number::{seconds, significant};
-use crate::toolpath::gcode::{Reading, Signal};
+use crate::toolpath::gcode::Reading;
 
 /// What is known without solving.
 #[derive(Serialize)]
@@ -29,7 +29,7 @@ pub struct Totals {
 /// What was made of a G-code file.
 #[derive(Serialize)]
 struct Understood {
-    flow_signal: &'static str,
+    flow_signals: Vec<&'static str>,
     usual_bead_m: [f64; 2],
     spiral_turns: usize,
     volume_by_tool_m3: BTreeMap<u16, f64>,
@@ -44,11 +44,7 @@ impl Understood {
             *volume_by_tool_m3.entry(bead.tool).or_default() += bead.length() * bead.width * bead.height;
         }
         Understood {
-            flow_signal: match reading.signal {
-                Signal::E => "E",
-                Signal::A => "A",
-                Signal::Valve => "a valve",
-            },
+            flow_signals: reading.signals.iter().map(|&signal| signal.name()).collect(),
             usual_bead_m: [reading.toolpath.usual_width(), reading.usual_height],
             spiral_turns: reading.joints.iter().filter(|joint| joint.is_spiral).count(),
             volume_by_tool_m3,
@@ -62,7 +58,7 @@ impl Understood {
         let [width, height] = self.usual_bead_m.map(|size| significant(size * 1e3, 3));
         let tool = |(tool, volume): (_, &f64)| format!("T{tool} ({} mm^3)", significant(volume * 1e9, 4));
         [
-            ("Usual bead", format!("{width} by {height} mm, laid by {}", self.flow_signal)),
+            ("Usual bead", format!("{width} by {height} mm, laid by {}", self.flow_signals.join(" and "))),
             ("Tools", list(self.volume_by_tool_m3.iter().map(tool).collect())),
             ("Not timed", list(self.untimed.iter().map(|(kind, count)| format!("{kind} ({count})")).collect())),
             ("Ignored", list(self.ignored.iter().map(|(code, count)| format!("{code} ({count})")).collect())),

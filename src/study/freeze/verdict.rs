@@ -74,7 +74,10 @@ fn headline(case: &FreezeCase, outcome: &Outcome) -> String {
                 seconds(time)
             )
         }
-        (None, None) => "The top layer does not freeze.".into(),
+        (None, None) => format!(
+            "Layer {} does not freeze.",
+            1 + outcome.layers.iter().take_while(|layer| layer.freezing_time.is_some()).count()
+        ),
     }
 }
 

@@ -1,5 +1,6 @@
 //! From layers of strokes to beads that hold the same volume.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use glam::DVec2;
@@ -55,6 +56,35 @@ pub fn stack(strokes: &[Stroke], layers: &[Range<usize>], width: f64, fallback: 
         below.push(number);
     }
     (levels, usual)
+}
+
+/// Where a support has layer heights of its own, one layer's beads rest at different heights.
+/// This sets each bead down on the paste beneath it, and keeps its volume.
+pub fn settle(beads: &mut [Bead], usual_height: f64, width: f64) {
+    let squares = |bead: &Bead| -> Vec<_> {
+        let along = |pair: &[Waypoint]| {
+            let (from, to) = (pair[0].position, pair[1].position);
+            let count = (2.0 * from.distance(to) / width).ceil().min(64.0);
+            (0..count as u32).map(move |at| {
+                (from.lerp(to, (f64::from(at) + 0.5) / count) / width).floor().to_array().map(|at| at as i64)
+            })
+        };
+        bead.path.windows(2).flat_map(along).collect()
+    };
+    let mut tops = HashMap::new();
+    for layer in beads.chunk_by_mut(|a, b| a.layer == b.layer) {
+        for bead in layer.iter_mut() {
+            let top = bead.bottom + bead.height;
+            let beneath = squares(bead).into_iter().filter_map(|square| tops.get(&square).copied());
+            let floor = beneath.filter(|&floor| floor < top - BELIEVABLE_STEP.start * usual_height).fold(0.0, f64::max);
+            if BELIEVABLE_STEP.contains(&((top - floor) / usual_height)) {
+                (bead.bottom, bead.height, bead.width) = (floor, top - floor, bead.width * bead.height / (top - floor));
+            }
+        }
+        layer
+            .iter()
+            .for_each(|bead| tops.extend(squares(bead).into_iter().map(|square| (square, bead.bottom + bead.height))));
+    }
 }
 
 /// `volume` gives a stroke's. Times are counted from `epoch`.

@@ -1,8 +1,10 @@
-//! Which moves lay paste. A file may signal that in several ways, so each is followed and one is chosen at the end.
+//! Which moves lay paste. A file may signal that in several ways, so all are followed until the end.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use glam::DVec3;
+
+use super::Notes;
 
 /// A straight move that lays paste.
 #[derive(Clone, Copy, Debug)]
@@ -27,16 +29,25 @@ impl Stroke {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Signal {
     E,
     A,
     Valve,
 }
 
+impl Signal {
+    pub fn name(self) -> &'static str {
+        ["E", "A", "a valve"][self as usize]
+    }
+}
+
 #[derive(Default)]
 pub struct Flow {
-    pub is_valve_open: bool,
+    /// Each by the code that opened it and its pin.
+    pub open_valves: Vec<[u32; 2]>,
+    /// Moves that only make up for a retraction.
+    recoveries: usize,
     /// By tool: what was retracted and is not yet recovered.
     retracted: HashMap<u16, f64>,
     /// When the flow was last started, if no paste has been laid since.
@@ -55,7 +66,9 @@ impl Flow {
         // A recovery on the spot is taken as whole, since tool changes often give back less than they took.
         *retracted = if advance > 0.0 && !is_moving { 0.0 } else { (*retracted - advance).max(0.0) };
         self.opened_at = if advance > 0.0 { self.opened_at.or(Some(line)) } else { None };
-        if is_moving && net > 1e-9 * advance { net } else { 0.0 }
+        let lays = is_moving && net > 1e-9 * advance.abs();
+        self.recoveries += usize::from(is_moving && advance > 0.0 && !lays);
+        if lays { net } else { 0.0 }
     }
 
     pub fn add(&mut self, signal: Signal, stroke: Stroke) {
@@ -66,14 +79,40 @@ impl Flow {
         self.strokes.iter().map(Vec::len).sum()
     }
 
-    /// An axis tells the amount, so it is preferred, unless it only purges.
-    pub fn finish(mut self) -> (Signal, Vec<Stroke>) {
-        let lengths = self.strokes.each_ref().map(|strokes| strokes.iter().map(Stroke::length).sum::<f64>());
-        let longest = lengths.into_iter().fold(0.0, f64::max);
-        let signal = [Signal::E, Signal::A]
-            .into_iter()
-            .find(|&signal| lengths[signal as usize] >= 0.2 * longest)
-            .unwrap_or(Signal::Valve);
-        (signal, std::mem::take(&mut self.strokes[signal as usize]))
+    /// Each tool has one signal. An axis tells the amount, so it is preferred, unless it only purges.
+    pub fn finish(self, notes: &mut Notes) -> (BTreeSet<Signal>, Vec<Stroke>) {
+        // By tool and signal: the length, the first height, and whether there are others.
+        let mut uses: BTreeMap<u16, [(f64, Option<f64>, bool); 3]> = BTreeMap::new();
+        for (signal, strokes) in self.strokes.iter().enumerate() {
+            for stroke in strokes {
+                let (length, height, climbs) = &mut uses.entry(stroke.tool).or_default()[signal];
+                *length += stroke.length();
+                *climbs |= *height.get_or_insert(stroke.to.z) != stroke.to.z;
+            }
+        }
+        let choose = |(tool, uses): (u16, [(f64, _, bool); 3])| {
+            let longest = uses.iter().map(|used| used.0).fold(0.0, f64::max);
+            let prints = |&signal: &Signal| uses[signal as usize].2 || uses[signal as usize].0 >= 0.2 * longest;
+            (tool, [Signal::E, Signal::A].into_iter().find(prints).unwrap_or(Signal::Valve))
+        };
+        let (chosen, mut kept): (BTreeMap<_, _>, Vec<Stroke>) = (uses.into_iter().map(choose).collect(), Vec::new());
+        for (signal, mut strokes) in [Signal::E, Signal::A, Signal::Valve].into_iter().zip(self.strokes) {
+            let all = strokes.len();
+            strokes.retain(|stroke| chosen[&stroke.tool] == signal);
+            notes.count(format!("moves by {} where the tool has another signal", signal.name()), all - strokes.len());
+            if kept.is_empty() { kept = strokes } else { kept.extend(strokes) }
+        }
+        notes.count("moves that only recover a retraction".into(), self.recoveries);
+        if !kept.is_sorted_by_key(|stroke| stroke.line) {
+            kept.sort_by(|a, b| a.times[0].total_cmp(&b.times[0]));
+        }
+        // Two tools that run at once make one bead.
+        kept.dedup_by(|next, last| {
+            next.times == last.times && next.to == last.to && {
+                last.amount += next.amount;
+                true
+            }
+        });
+        (chosen.into_values().collect(), kept)
     }
 }

@@ -53,10 +53,43 @@ impl Footprint {
     }
 }
 
+/// The path of a layer so far.
+#[derive(Default)]
+struct Tour {
+    start: Option<DVec2>,
+    length: f64,
+    /// The sum of its points, by length.
+    moment: DVec2,
+    /// From its start.
+    farthest: f64,
+}
+
+impl Tour {
+    fn add(&mut self, stroke: &Stroke) {
+        let (from, to) = (stroke.from.truncate(), stroke.to.truncate());
+        self.farthest = self.farthest.max(to.distance(*self.start.get_or_insert(from)));
+        self.length += stroke.length();
+        self.moment += from.midpoint(to) * stroke.length();
+    }
+
+    /// How far along a stroke the path has come round: it passes its start, or crosses the line from its middle
+    /// through its start, as a flaring or woven vase does.
+    fn closing(&self, stroke: &Stroke, width: f64) -> Option<f64> {
+        let (to_start, along) = (self.start? - stroke.from.truncate(), (stroke.to - stroke.from).truncate());
+        let outward = self.start? - self.moment / self.length;
+        let (passing, crossing) =
+            (to_start.dot(along) / along.length_squared(), outward.perp_dot(to_start) / outward.perp_dot(along));
+        let is_near = |share: f64, within: f64| share < 0.98 && to_start.distance(along * share.max(0.0)) < within;
+        let has_come_round =
+            crossing > -0.05 && self.length > 2.0 * self.farthest && is_near(crossing, 0.3 * self.farthest);
+        has_come_round.then_some(crossing).or(is_near(passing, width).then_some(passing))
+    }
+}
+
 /// Returns the strokes, of which one is split where each turn of a spiral ends, and each layer's range in them.
 pub fn divide(strokes: &[Stroke], width: f64) -> (Vec<Stroke>, Vec<Range<usize>>) {
     let (mut divided, mut starts) = (Vec::<Stroke>::with_capacity(strokes.len()), vec![0]);
-    let (mut footprint, mut length) = (Footprint { squares: HashSet::new(), end: 0 }, 0.0);
+    let (mut footprint, mut tour) = (Footprint { squares: HashSet::new(), end: 0 }, Tour::default());
     for (at, mut stroke) in strokes.iter().copied().enumerate() {
         let mut is_new = false;
         if let (Some(&last), Some(&first)) = (divided.last(), divided.get(starts[starts.len() - 1])) {
@@ -64,23 +97,20 @@ pub fn divide(strokes: &[Stroke], width: f64) -> (Vec<Stroke>, Vec<Range<usize>>
             let is_unbroken = from.distance(last.to.truncate()) < width;
             let (step, rise) = ((stroke.from.z - last.to.z).abs(), (stroke.from.z - first.from.z).abs());
             let has_changed = (stroke.to.z - last.to.z).abs() > SAME_HEIGHT;
-            let (to_start, is_long) = (first.from.truncate() - from, length > 4.0 * width);
-            // How far along this stroke the path passes the layer's start.
-            let share = to_start.dot(along) / along.length_squared();
+            let (to_start, is_long) = (first.from.truncate() - from, tour.length > 4.0 * width);
             let is_ramp = (stroke.to.z - stroke.from.z).abs() > SAME_HEIGHT;
             let is_whole_step = step > SAME_HEIGHT.max(0.75 * rise) && to_start.length() < width;
-            let closes = is_long
-                && is_unbroken
-                && (last.to.z - first.to.z).abs() > SAME_HEIGHT
-                && share < 0.98
-                && to_start.distance(along * share.max(0.0)) < width;
+            let has_climbed = (last.to.z - first.to.z).abs() > SAME_HEIGHT;
+            let closing = tour.closing(&stroke, width).filter(|_| is_long && is_unbroken && has_climbed);
+            let doubles_back = step > SAME_HEIGHT && along.angle_to((last.from - last.to).truncate()).abs() < 0.3;
             if has_changed
                 && (!is_unbroken
                     || is_whole_step
+                    || doubles_back
                     || (is_ramp && rise <= SAME_HEIGHT && is_long && to_start.length() < width))
             {
                 is_new = true;
-            } else if closes {
+            } else if let Some(share) = closing {
                 is_new = true;
                 if share > 0.02 {
                     let (middle, time) = (
@@ -106,9 +136,9 @@ pub fn divide(strokes: &[Stroke], width: f64) -> (Vec<Stroke>, Vec<Range<usize>>
         }
         if is_new {
             starts.push(divided.len());
-            (footprint, length) = (Footprint { squares: HashSet::new(), end: at }, 0.0);
+            (footprint, tour) = (Footprint { squares: HashSet::new(), end: at }, Tour::default());
         }
-        length += stroke.length();
+        tour.add(&stroke);
         divided.push(stroke);
     }
     starts.push(divided.len());

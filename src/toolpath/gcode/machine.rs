@@ -26,6 +26,10 @@ impl Notes {
         *self.untimed.entry(kind).or_default() += 1;
     }
 
+    pub(super) fn count(&mut self, what: String, count: usize) {
+        self.ignored.extend((count > 0).then_some((what, count)));
+    }
+
     pub fn ignore(&mut self, code: String) {
         let code = if self.ignored.len() < 60 || self.ignored.contains_key(&code) { code } else { "others".into() };
         *self.ignored.entry(code).or_default() += 1;
@@ -41,6 +45,7 @@ pub struct Machine {
     pub is_skipping: bool,
     /// The lines of macros, which may do anything.
     pub macros: Vec<(u32, String)>,
+    pub has_ended: bool,
     dialect: Dialect,
     time: f64,
     /// In the machine's own frame. The program's is that less `renaming` and the work offset.
@@ -82,6 +87,14 @@ impl Machine {
     /// An error is the cause.
     pub fn run(&mut self, mut words: &[Word]) -> Result<(), String> {
         let is_motion = |word: &Word| word.letter == b'G' && matches!(code_of(word), Some(0 | 10 | 20 | 30));
+        // These take no words, so those after them still belong to the move.
+        let is_bare_m_code = |word: &Word| {
+            word.letter == b'M' && matches!(code_of(word), Some(30 | 40 | 50 | 70 | 80 | 90 | 1010..=1030))
+        };
+        if let Some(at) = words.iter().skip(1).rposition(is_bare_m_code).filter(|_| words[0].letter != b'M') {
+            self.m_code(&words[at + 1..=at + 1])?;
+            return self.run(&[&words[..=at], &words[at + 2..]].concat());
+        }
         let mut codes_after = Vec::new();
         while let Some(first) = words.first() {
             let (is_m_code, mut has_motion) = (first.letter == b'M', is_motion(first));
@@ -122,21 +135,31 @@ impl Machine {
         self.tool = value(words, b'T').filter(|&tool| tool >= 0.0).map_or(self.tool, |tool| tool as u16);
     }
 
-    fn set_valve(&mut self, is_open: bool) {
-        (self.flow.is_valve_open, self.flow.opened_at) = (is_open, is_open.then_some(self.line));
+    fn set_valve(&mut self, valve: [u32; 2], is_open: bool) {
+        let valves = &mut self.flow.open_valves;
+        valves.retain(|&open| open != valve);
+        valves.extend(is_open.then_some(valve));
+        self.flow.opened_at = is_open.then_some(self.line);
+        // M760 and M762 each have a print head.
+        self.tool = match valves.last() {
+            Some([7600, _]) => 0,
+            Some([7620, _]) => 1,
+            _ => self.tool,
+        };
     }
 
     fn m_code(&mut self, words: &[Word]) -> Result<(), String> {
         match code_of(&words[0]).ok_or("M has no number")? {
             820 => self.is_extruder_relative = Some(false),
             830 => self.is_extruder_relative = Some(true),
-            1010 => self.set_valve(true),
-            1020 | 1030 | 7610 | 7630 => self.set_valve(false),
-            420 => self.set_valve(value(words, b'S').is_some_and(|level| level > 0.0)),
-            code @ (7600 | 7620) => {
-                self.tool = u16::from(code == 7620);
-                self.set_valve(true);
-            }
+            code @ (1010 | 1020 | 1030) => self.set_valve([1010, 0], code == 1010),
+            420 => self.set_valve(
+                [420, value(words, b'P').unwrap_or(0.0) as u32],
+                value(words, b'S').is_some_and(|level| level > 0.0),
+            ),
+            code @ (7600 | 7620) => self.set_valve([code, 0], true),
+            code @ (7610 | 7630) => self.set_valve([code - 10, 0], false),
+            20 => self.has_ended = true,
             60 | 1080 | 1350 => self.change_tool(words),
             2000 => self.is_volumetric = value(words, b'S').or(value(words, b'D')).is_some_and(|given| given > 0.0),
             2200 => {
@@ -160,7 +183,11 @@ impl Machine {
             match code_of(word).ok_or("G has no number")? {
                 code @ (0 | 10 | 20 | 30) => self.motion = Some(code / 10),
                 code @ (170 | 180 | 190) => self.is_off_plane = code != 170,
-                code @ (200 | 210 | 700 | 710) => self.is_inches = matches!(code, 200 | 700),
+                code @ (200 | 210 | 700 | 710) => {
+                    let before = self.unit();
+                    self.is_inches = matches!(code, 200 | 700);
+                    self.extruders = self.extruders.map(|count| count * (before / self.unit()));
+                }
                 code @ (900 | 910) => self.is_relative = code == 910,
                 code @ (901 | 911) => self.has_absolute_centres = code == 901,
                 code @ (540 | 550 | 560 | 570 | 580 | 590) => self.work_system = code as usize / 10 - 53,
@@ -186,7 +213,10 @@ impl Machine {
         match code {
             40 => {
                 let unit = if self.dialect == Dialect::Marlin { 1e-3 } else { 1.0 };
-                let dwell = value(words, b'S').or(value(words, b'P').map(|time| time * unit)).unwrap_or(0.0);
+                let dwell = value(words, b'S')
+                    .or(value(words, b'X'))
+                    .or(value(words, b'P').map(|time| time * unit))
+                    .unwrap_or(0.0);
                 self.time += Some(dwell).filter(|&dwell| dwell >= 0.0).ok_or("the dwell is negative")?;
             }
             100 => match (value(words, b'L').map(|kind| kind as u32), value(words, b'P').map(|system| system as usize))
@@ -315,7 +345,7 @@ impl Machine {
             let by_axis = (0..3)
                 .filter(|&at| nets[at] > 0.0)
                 .map(|at| ([Signal::E, Signal::A, Signal::A][at], tools[at], nets[at]));
-            let by_valve = (self.flow.is_valve_open && is_moving).then_some((Signal::Valve, self.tool, 0.0));
+            let by_valve = (!self.flow.open_valves.is_empty() && is_moving).then_some((Signal::Valve, self.tool, 0.0));
             let opening_line = self.flow.opened_at.unwrap_or(self.line);
             for (signal, tool, net) in by_axis.chain(by_valve) {
                 if self.feed == 0.0 {

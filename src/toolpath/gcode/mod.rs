@@ -12,6 +12,7 @@ mod machine;
 mod tests;
 mod words;
 
+use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
 pub use self::flow::Signal;
@@ -24,7 +25,8 @@ use super::Toolpath;
 use crate::numeric::median;
 
 pub const MOST_STROKES: usize = 10_000_000;
-/// Named commands that move nothing.
+const SHIFTING: &[&str] = &["SET_GCODE_OFFSET", "SET_KINEMATIC_POSITION"];
+/// Other named commands that start like this move nothing.
 const HARMLESS: &[&str] = &[
     "SET_",
     "EXCLUDE_OBJECT",
@@ -71,7 +73,7 @@ pub struct Fault {
 pub struct Reading {
     pub toolpath: Toolpath,
     pub joints: Vec<Joint>,
-    pub signal: Signal,
+    pub signals: BTreeSet<Signal>,
     pub notes: Notes,
     pub path_length: f64,
     pub usual_height: f64,
@@ -115,9 +117,14 @@ fn run(text: &str, options: &Options) -> Result<Machine, Fault> {
                     return Err(fault("loops and conditions are not run".into()));
                 }
                 name if name == "PAUSE" => machine.notes.wait("pauses"),
-                name if HARMLESS.iter().any(|start| name.starts_with(start)) => machine.notes.ignore(name),
+                name if HARMLESS.iter().any(|start| name.starts_with(start)) && !SHIFTING.contains(&name.as_str()) => {
+                    machine.notes.ignore(name)
+                }
                 name => machine.macros.push((number, name)),
             },
+        }
+        if machine.has_ended {
+            break;
         }
         if machine.flow.count() > MOST_STROKES {
             return Err(Fault {
@@ -131,7 +138,8 @@ fn run(text: &str, options: &Options) -> Result<Machine, Fault> {
 
 pub fn read(text: &str, options: &Options) -> Result<Reading, Fault> {
     let Machine { flow, mut notes, macros, .. } = run(text, options)?;
-    let (signal, strokes) = flow.finish();
+    let (signals, strokes) = flow.finish(&mut notes);
+    let has_valve = signals.contains(&Signal::Valve);
     let (Some(&first), Some(&last)) = (strokes.first(), strokes.last()) else {
         let cause =
             "the file lays no paste: no move in X or Y advances E or A, or has a valve open (M101, M42, M760)".into();
@@ -149,19 +157,14 @@ pub fn read(text: &str, options: &Options) -> Result<Reading, Fault> {
         notes.ignore(name);
     }
 
-    let has_amounts =
-        signal != Signal::Valve && (options.drive_diameter.is_some() || strokes.iter().all(|stroke| stroke.is_volume));
+    let has_amounts = !has_valve && (options.drive_diameter.is_some() || strokes.iter().all(|stroke| stroke.is_volume));
     let drive_area = 0.25 * PI * options.drive_diameter.unwrap_or(0.0).powi(2);
     let pushed = |stroke: &Stroke| stroke.amount * if stroke.is_volume { 1.0 } else { drive_area };
     let usual_area = median(strokes.iter().map(|stroke| (pushed(stroke) / stroke.length(), stroke.length())));
     let Some(rough_width) = options.bead_width.or(usual_area.filter(|_| has_amounts).map(|area| (2.0 * area).sqrt()))
     else {
         let cause = "the file does not tell how much paste this move lays".into();
-        let fix = if signal == Signal::Valve {
-            "give part.bead_width"
-        } else {
-            "give part.filament_diameter, or part.bead_width"
-        };
+        let fix = if has_valve { "give part.bead_width" } else { "give part.filament_diameter, or part.bead_width" };
         return Err(Fault { line: Some(first.line), cause, fix });
     };
     let (strokes, ranges) = layers::divide(&strokes, rough_width);
@@ -183,6 +186,9 @@ pub fn read(text: &str, options: &Options) -> Result<Reading, Fault> {
         let (line, last_line) = (start.opening_line, strokes[range.end - 1].line);
         joints.push(Joint { line, last_line, is_spiral, feed_share: start.feed_share.into() });
     }
+    if toolpath.beads.iter().any(|bead| bead.bottom > 0.0 && (bead.height / usual_height - 1.0).abs() > 0.01) {
+        beads::settle(&mut toolpath.beads, usual_height, rough_width);
+    }
     if let Some(bead) = toolpath.beads.iter().find(|bead| !(1e-9..=10.0).contains(&bead.width) || bead.height > 10.0) {
         let cause = format!("this move lays a bead of {:.2e} by {:.2e} m", bead.width, bead.height);
         return Err(Fault {
@@ -192,5 +198,5 @@ pub fn read(text: &str, options: &Options) -> Result<Reading, Fault> {
         });
     }
     let path_length = strokes.iter().map(Stroke::length).sum();
-    Ok(Reading { toolpath, joints, signal, notes, path_length, usual_height })
+    Ok(Reading { toolpath, joints, signals, notes, path_length, usual_height })
 }

@@ -29,6 +29,8 @@ fn every_spelling_reads_the_same() {
         "%\nN1 g01 z.5 f600.*57\n\tN2 G1X10E5 ; X99\nM117 G1 X99 (50%)\nM862.3 P \"X1\"\nG1 (a (b) X99) Y 10 E10",
         "G21 G90 G0X0Z0.5F600\nG1 X10 E50e-1\nY10 E1e+1",
         "PRINT_START BED=60\nG1 Z.5 F600\nG1 X10 E5\nSET_FAN_SPEED SPEED=1\nG1 Y10 E10\nprint_end",
+        "M1002 judge_flag x\nG1 Z.5 F600\nG1 X10 M8 E5\nG20\nG1 Y0.3937 E0.3937\nM2\nG1 X9 E9",
+        "G1 Z.5 F600\nG1 X10 E5\nT1\nG1 Y10 A5",
         "G91\nG1 Z.5 F600\nG1 X10 E5\nG1 Y10 E5",
         "M83\nG90\nG1 Z.5 F600\nG1 X10 E5\nG1 Y10 E5",
         "M82\nG91\nG1 Z.5 F600\nG1 X10 E5\nG1 Y10 E10",
@@ -54,6 +56,41 @@ fn valves_lay_beads_of_the_given_size() {
             &sized(),
             [20.0, 10.0, 3.0],
         );
+    }
+}
+
+#[test]
+fn each_valve_is_its_own_and_a_lamp_is_none() {
+    assert_totals("G1 Z.5 F600\nM760\nX10\nM762\nM761\nM42 P5 S0\nX20", &sized(), [20.0, 10.0, 2.0]);
+    assert_totals("M42 P13 S255\nG1 X-300 Z.5 F600\nX0\nX10 E1\nZ1\nX0 E2", &sized(), [20.0, 10.0, 2.05]);
+}
+
+#[test]
+fn flaring_and_woven_vases_and_short_walls_have_their_layers() {
+    for (flare, weave) in [(1.6, 0.0), (0.0, 1.5)] {
+        let point = |at: u32| {
+            let turns = f64::from(at) / 200.0;
+            let (radius, angle) = (20.0 + flare * turns + weave * (10.5 * TAU * turns + 1.0).sin(), TAU * turns);
+            format!(
+                "X{:.3} Y{:.3} Z{:.4} E{}\n",
+                radius * angle.cos(),
+                radius * angle.sin(),
+                0.5 + 0.5 * turns,
+                at.min(1)
+            )
+        };
+        let file = "M83\nG1 F600\n".to_owned() + &(0..1990).map(point).collect::<String>();
+        assert_eq!(read(&file, &sized()).unwrap().joints.len(), 10);
+    }
+    assert_eq!(read("M83\nG1 Z.5 F600\nX4 E1\nZ1\nX0 E1\nZ1.5\nX4 E1\nZ2\nX0 E1", &sized()).unwrap().joints.len(), 4);
+}
+
+#[test]
+fn a_support_with_its_own_heights_rests_on_itself() {
+    let lines = [(0, 0.3), (9, 0.45), (0, 0.6), (0, 0.9), (9, 0.9), (0, 1.2), (9, 1.35)];
+    let file = "M83\nG1 F600\n".to_owned() + &lines.map(|(y, z)| format!("X0 Y{y} Z{z}\nX9 E3\n")).concat();
+    for (bead, (y, _)) in read(&file, &options()).unwrap().toolpath.beads.iter().zip(lines) {
+        assert!((bead.height - if y == 0 { 3e-4 } else { 4.5e-4 }).abs() < 1e-9, "{bead:?}");
     }
 }
 
@@ -149,6 +186,7 @@ fn what_cannot_be_followed_is_refused_by_its_line() {
         "G18 G2 I1",
         "o100 call",
         "WIPE",
+        "SET_GCODE_OFFSET Z=1",
         "M98 P\"a.g\"",
         "while true",
     ];

@@ -16,6 +16,7 @@ pub enum Line<'a> {
     Named(&'a str),
 }
 
+const MOST_WORDS: usize = 256;
 /// Their arguments are text, or flags that concern no one here.
 const FREE_TEXT_M: &[f64] =
     &[0.0, 1.0, 16.0, 23.0, 28.0, 30.0, 32.0, 33.0, 98.0, 115.0, 117.0, 118.0, 291.0, 486.0, 550.0];
@@ -39,8 +40,13 @@ pub fn split<'a>(line: &'a str, words: &mut Vec<Word>) -> Result<Line<'a>, Strin
     let mut rest = line;
     loop {
         rest = rest.trim_start();
-        let is_in_m_code =
-            words.iter().rfind(|word| matches!(word.letter, b'G' | b'M')).is_some_and(|word| word.letter == b'M');
+        if words.len() > MOST_WORDS {
+            return Err(format!("the line has more than {MOST_WORDS} words"));
+        }
+        let is_in_m_code = words
+            .iter()
+            .rfind(|word| matches!(word.letter, b'G' | b'M') && word.value.is_some())
+            .is_some_and(|word| word.letter == b'M');
         match *rest.as_bytes() {
             [] | [b';' | b'*' | b'%', ..] | [b'/', b'/', ..] => return Ok(Line::Words),
             [b'/', ..] if words.is_empty() => rest = &rest[1..],
@@ -79,9 +85,11 @@ pub fn split<'a>(line: &'a str, words: &mut Vec<Word>) -> Result<Line<'a>, Strin
                 } else {
                     &[]
                 };
-                if word.value.is_some_and(|code| {
-                    free_text.contains(&code) && word.letter == b'M' || free_text.contains(&code) && words.len() == 1
-                }) {
+                let is_m_code = word.letter == b'M';
+                let is_text = |code: f64| {
+                    (is_m_code && code >= 1000.0) || (free_text.contains(&code) && (is_m_code || words.len() == 1))
+                };
+                if word.value.is_some_and(is_text) {
                     return Ok(Line::Words);
                 }
                 rest = after;

@@ -47,10 +47,9 @@ impl Resolution {
         let Print { bead_width: width, bead_height: height, .. } = problem.print;
         let counts = pastes.iter().map(|&paste| cells_in_section(&problem.with(paste), 0.05));
         let (thin, up) = counts.fold((1, 1), |(across, up), next| (next.0.max(across), next.1.max(up)));
-        let mesh = |across: usize, up| Resolution::uniform(4.0 * height.max(0.5 * width), across.max(thin), up);
-        if toolpath.share_off_line() < 0.1 {
-            return (mesh(1, up), false);
-        }
+        let mesh = |widths: f64, across: usize, up| {
+            Resolution::uniform(widths * width.max(2.0 * height), across.max(thin), up)
+        };
         let is_affordable = |mesh: &Resolution| {
             let step =
                 pastes.iter().map(|&paste| mesh.estimated_step(&problem.with(paste))).fold(f64::INFINITY, f64::min);
@@ -58,8 +57,12 @@ impl Resolution {
         };
         // Heat has to squeeze past ledges and through crossings, which takes square cells to see.
         let fewer = (2 * up).div_ceil(3);
-        let square = [up, fewer].map(|up| mesh(((up as f64 * width / height) as usize | 1).clamp(3, 11), up));
-        square.into_iter().find(is_affordable).map_or((mesh(1, fewer), true), |mesh| (mesh, false))
+        let square = |up: usize| ((up as f64 * width / height) as usize | 1).clamp(3, 11);
+        if toolpath.share_off_line() < 0.1 {
+            return (Some(mesh(1.0, 1, up)).filter(is_affordable).unwrap_or(mesh(2.0, 1, up)), false);
+        }
+        let meshes = [mesh(1.0, square(up), up), mesh(2.0, square(up), up), mesh(2.0, square(fewer), fewer)];
+        meshes.into_iter().find(is_affordable).map_or((mesh(2.0, 1, fewer), true), |mesh| (mesh, false))
     }
 
     /// Cells of one length everywhere.

@@ -82,10 +82,10 @@ impl Toolpath {
             let along = (sample as f64 + 0.5) / SAMPLES as f64 * lengths[lengths.len() - 1];
             let bead = &self.beads[lengths.partition_point(|&length| length < along)];
             let segment = &bead.path[sample % (bead.path.len() - 1)..];
-            let middle = segment[0].position.midpoint(segment[1].position);
+            let point = segment[0].position.lerp(segment[1].position, (0.618_034 * sample as f64).fract());
             bead.bottom > 0.0
                 && bead.layer > 0
-                && layers[bead.layer - 1].iter().all(|below| below.distance_to(middle) > 0.04 * bead.width)
+                && layers[bead.layer - 1].iter().all(|below| below.distance_to(point) > 0.04 * bead.width)
         };
         (0..SAMPLES).filter(is_off_line).count() as f64 / SAMPLES as f64
     }

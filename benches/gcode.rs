@@ -77,7 +77,10 @@ fn main() {
     }
     for scale in [0.5, 1.0] {
         std::fs::write(&path, mushroom(scale)).unwrap();
-        let solved = run("two-pastes", &[&setting[..], "output.fields=false"]);
+        // The small one gets the large one's default mesh, so that their memory can be compared.
+        let mesh =
+            if scale < 1.0 { r#"solver={cells_across=1, cells_per_layer=2, cell_length="2 mm"}"# } else { "solver={}" };
+        let solved = run("two-pastes", &[&setting[..], mesh, "output.fields=false"]);
         let [volume, time] = ["paste_volume_m3", "print_time_s"].map(|key| solved.numbers(key)[0]);
         report(&format!(
             "Mushroom of {:.2} ml and {time:.0} s: {:.1} s, {:.0} times faster than it prints, {:.2} MB of heap for each ml",

@@ -10,6 +10,7 @@ use serde_json::Value;
 static HEAP: PeakAlloc = PeakAlloc;
 
 pub struct Run {
+    #[allow(dead_code, reason = "not every benchmark reads the answers")]
     pub summary: Value,
     #[allow(dead_code, reason = "not every benchmark is timed")]
     pub seconds: f64,
@@ -44,6 +45,7 @@ pub fn run(example: &str, settings: &[impl AsRef<str>]) -> Run {
 
 impl Run {
     /// The number, or the list of numbers, under a key of the summary.
+    #[allow(dead_code, reason = "not every benchmark reads the answers")]
     pub fn numbers(&self, key: &str) -> Vec<f64> {
         let value = &self.summary[key];
         let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);

@@ -39,7 +39,8 @@ pub const EXAMPLES: &[Example] = examples![
     "liquefier",
     "free-extrusion",
     "square-die",
-    "square-strand"
+    "square-strand",
+    "eight-factors"
 ];
 
 impl Example {

@@ -69,7 +69,7 @@ pub struct FreezeCase {
 
 pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
     let root = root.allow(
-        &["format", "kind", "title", "material", "process", "part", "solver", "output", "tools", "plan"],
+        &["format", "kind", "title", "material", "process", "part", "solver", "output", "tools", "plan", "sweep"],
         TABLES,
     )?;
     // Unknown keys come first, since a misspelt key is also a missing one.

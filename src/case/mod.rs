@@ -13,6 +13,7 @@ mod quantity;
 mod recording;
 mod section;
 mod sheet;
+mod sweep;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -30,6 +31,7 @@ pub use self::gcode::Sliced;
 pub use self::insertion::with_lines;
 pub use self::nozzle::NozzleCase;
 pub use self::section::{Form, circle};
+pub use self::sweep::Sweep;
 use self::table::Table;
 pub use self::timing::Part;
 use crate::Error;
@@ -47,6 +49,13 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub fn writes_fields(&self) -> bool {
+        match self {
+            Kind::Freeze(freeze) => freeze.recording.frame_interval.is_some(),
+            Kind::Nozzle(nozzle) => nozzle.writes_fields,
+        }
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Kind::Freeze(_) => "freeze",
@@ -63,20 +72,15 @@ pub struct Case {
     /// The case with every default filled in.
     pub resolved: toml::Table,
     pub warnings: Vec<String>,
+    pub has_sweep: bool,
     document: Document,
 }
 
 impl Case {
     /// `path` is a case's directory or its file. Each of `settings` is `dotted.key=value`.
     pub fn load(path: &Path, settings: &[String]) -> Result<Case, Error> {
-        let file = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
-        if !file.exists() {
-            let fix = format!(
-                "name a directory that holds a {FILE_NAME}, or write one with `freezeform new DIR --from thin-wall`"
-            );
-            return Err(Error::Input(format!("{}: no such file\n  fix: {fix}", file.display())));
-        }
-        Case::parse(&file, text::read(&file, MAX_BYTES)?, settings)
+        let (file, text) = read_file(path)?;
+        Case::parse(&file, text, settings)
     }
 
     pub fn parse(file: &Path, text: String, settings: &[String]) -> Result<Case, Error> {
@@ -91,6 +95,7 @@ impl Case {
         let (kind, ()) = root.choice("kind", &kinds)?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
         let directory = file.parent().unwrap_or(Path::new("")).to_owned();
         let title = root.label("title")?.map_or_else(|| directory_name(&directory), str::to_owned);
+        let has_sweep = root.has("sweep");
         let kind = match kind {
             "freeze" => Kind::Freeze(freeze::read(root, &directory)?),
             _ => Kind::Nozzle(nozzle::read(root, &directory, kind == "die-design")?),
@@ -99,6 +104,7 @@ impl Case {
             directory,
             title,
             kind,
+            has_sweep,
             resolved: document.resolved.take(),
             warnings: document.warnings.take(),
             document,
@@ -114,4 +120,15 @@ impl Case {
 fn directory_name(directory: &Path) -> String {
     let full = directory.join(".").canonicalize().unwrap_or_default();
     full.file_name().map_or("freezeform case".into(), |name| name.to_string_lossy().into_owned())
+}
+
+fn read_file(path: &Path) -> Result<(PathBuf, String), Error> {
+    let file = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
+    if !file.exists() {
+        let fix = format!(
+            "name a directory that holds a {FILE_NAME}, or write one with `freezeform new DIR --from thin-wall`"
+        );
+        return Err(Error::Input(format!("{}: no such file\n  fix: {fix}", file.display())));
+    }
+    text::read(&file, MAX_BYTES).map(|text| (file, text))
 }

@@ -42,7 +42,8 @@ pub(super) fn read(root: Table, directory: &Path, is_design: bool) -> Result<Noz
         ("output", &["fields"]),
     ];
     tables.extend(is_design.then_some(("target", section::KEYS)));
-    let top: Vec<_> = ["format", "kind", "title"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
+    let top: Vec<_> =
+        ["format", "kind", "title", "sweep"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
     let root = root.allow(&top, &tables)?;
     let open = |&(name, keys): &(&'static str, &[&str])| root.table(name)?.allow(keys, &tables);
     let opened: Vec<_> = tables.iter().map(open).collect::<Result<_, _>>()?;

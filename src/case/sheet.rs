@@ -62,6 +62,35 @@ impl Sheet {
         Ok(Sheet::parse(path, &text::read(path, byte_limit)?))
     }
 
+    /// The first row whose fields are all headings, and the rows below it, as text.
+    pub fn texts(
+        path: &Path,
+        byte_limit: u64,
+        is_heading: impl Fn(&String) -> bool,
+    ) -> Result<(Vec<String>, Vec<Vec<String>>), Error> {
+        let text = text::read(path, byte_limit)?;
+        let read = |delimiter| {
+            let mut rows = split(&text, delimiter).into_iter();
+            let header = rows.find(|row| row.filled().all(|column| is_heading(&row.fields[column])))?;
+            Some((header, rows.collect::<Vec<_>>()))
+        };
+        let sheet = Sheet { path: path.to_owned(), headings: Vec::new(), rows: Vec::new() };
+        let best = [b',', b'\t', b';'].into_iter().filter_map(read).max_by_key(|(header, _)| header.filled().count());
+        let (header, rows) = best.ok_or_else(|| {
+            sheet.refuse(None, "it has no header", "head each column with a key, such as process.layer_time (s)")
+        })?;
+        if let Some(row) =
+            rows.iter().find(|row| row.filled().any(|column| header.fields.get(column).is_none_or(String::is_empty)))
+        {
+            return Err(sheet.refuse(
+                Some(row.line),
+                "this row has a value with no heading",
+                "with decimal commas, separate the columns by semicolons",
+            ));
+        }
+        Ok((header.fields, rows.into_iter().map(|row| row.fields).collect()))
+    }
+
     fn parse(path: &Path, text: &str) -> Sheet {
         // The last wins a tie: commas and spaces also occur within fields.
         let readings = [b' ', b',', b';', b'\t'].map(|delimiter| split(text, delimiter));

@@ -172,6 +172,14 @@ pub fn parse(text: &str, wanted: Quantity) -> Result<f64, Complaint> {
     Ok(scaled + unit.origin)
 }
 
+/// `None` unless both units are known and measure the same thing.
+pub fn convert(number: f64, from: &str, to: &str) -> Option<f64> {
+    let [from, to] = [from, to].map(|mut text| product(&mut text, 0).filter(|_| text.is_empty()));
+    from.zip(to)
+        .filter(|(from, to)| from.dimension == to.dimension)
+        .map(|(from, to)| (number * from.scale + from.origin - to.origin) / to.scale)
+}
+
 /// Reads factors up to a closing bracket or the end.
 fn product(text: &mut &str, depth: usize) -> Option<Unit> {
     let (mut total, mut sign, mut factors, mut awaits_factor) = (ONE, 1.0, 0, true);

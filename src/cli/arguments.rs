@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::study::Hardware;
 use crate::study::validate::Topic;
+use crate::study::{Hardware, sweep};
 
 /// Will each printed layer freeze in time, and what pressure and strand does a nozzle give?
 #[derive(Parser)]
@@ -26,6 +26,13 @@ pub enum Command {
         /// Paste is to be solid this share of its freezing time early, as in 0.2 or "20 %" [default: 10 %]
         #[arg(long, value_name = "SHARE")]
         margin: Option<String>,
+    },
+    /// Run the case's `[sweep]`, and write one table and one report
+    Sweep {
+        #[command(flatten)]
+        solving: Solving,
+        #[command(flatten)]
+        options: sweep::Options,
     },
     /// Read and validate a case, and say what would run
     Check {

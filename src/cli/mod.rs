@@ -7,6 +7,7 @@ mod terminal;
 
 use std::ffi::OsString;
 use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -14,7 +15,7 @@ use clap::Parser;
 use self::arguments::{Arguments, CaseArguments, Command, Solving};
 use self::terminal::Terminal;
 use crate::Error;
-use crate::case::Case;
+use crate::case::{Case, Sweep};
 use crate::study::{self, Monitor, Task, validate};
 
 /// Runs a `freezeform` command. The first argument is the program's name.
@@ -49,6 +50,12 @@ fn execute(command: Command) -> Result<(), Error> {
             solving.case.set.extend(margin.map(|margin| format!("plan.margin={margin}")));
             solve(solving, Task::Plan)
         }
+        Command::Sweep { solving: Solving { case, hardware, out, quiet }, options } => {
+            let sweep = Sweep::load(&case.case, &case.set)?;
+            let out = out.unwrap_or_else(|| sweep.directory.join("results"));
+            let verdict = study::sweep::run(&sweep, &hardware, &options, &out, &mut Terminal::new(quiet))?;
+            conclude(&verdict, &out)
+        }
         Command::Check { case, json } => print(&study::check(&load(&case, &mut Terminal::new(false))?, json)?),
         Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
         Command::Devices => print(&devices::list()),
@@ -69,6 +76,10 @@ fn solve(Solving { case, hardware, out, quiet }: Solving, task: Task) -> Result<
     let out = out.unwrap_or_else(|| case.directory.join("results"));
     let verdict = study::run(&case, task, &hardware, &out, &mut terminal)?;
     drop(terminal);
+    conclude(&verdict, &out)
+}
+
+fn conclude(verdict: &[String], out: &Path) -> Result<(), Error> {
     print(&format!("{}\nResults are in {}\n", verdict.join("\n"), out.display()))
 }
 

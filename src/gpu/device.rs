@@ -1,6 +1,7 @@
 //! An open device: buffers, read-back and faults.
 
-use std::sync::{Arc, OnceLock, mpsc};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
 
 use bytemuck::Pod;
 use wgpu::BufferUsages;
@@ -10,6 +11,8 @@ use super::GpuError;
 pub struct Gpu {
     pub(super) device: wgpu::Device,
     pub(super) queue: wgpu::Queue,
+    /// By source, so that later runs need not compile again.
+    pub(super) compiled: Mutex<HashMap<&'static str, (Vec<wgpu::ComputePipeline>, wgpu::BindGroupLayout)>>,
     /// The first fault. wgpu reports faults through callbacks, and panics if there are none.
     fault: Arc<OnceLock<GpuError>>,
 }
@@ -29,7 +32,7 @@ impl Gpu {
                 other => GpuError::Rejected(other.to_string()),
             });
         }));
-        Gpu { device, queue, fault }
+        Gpu { device, queue, compiled: Mutex::default(), fault }
     }
 
     /// Fails once anything has gone wrong on the device.

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::num::NonZeroU64;
+use std::sync::PoisonError;
 
 use bytemuck::Pod;
 
@@ -36,7 +37,7 @@ pub struct Kernels<'a, P> {
 impl<'a, P: Pod> Kernels<'a, P> {
     pub fn new(
         gpu: &'a Gpu,
-        source: &str,
+        source: &'static str,
         entry_points: &[&str],
         storage: &[(&Buffer, Access)],
     ) -> Result<Self, GpuError> {
@@ -61,29 +62,34 @@ impl<'a, P: Pod> Kernels<'a, P> {
             let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &buffer.0, offset: 0, size });
             resources.push(wgpu::BindGroupEntry { binding, resource });
         }
-        let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &kinds });
+        let compile = || {
+            let layout =
+                device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &kinds });
+            let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
+                label: None,
+                source: wgpu::ShaderSource::Wgsl(source.into()),
+            });
+            let pipeline_layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                label: None,
+                bind_group_layouts: &[Some(&layout)],
+                immediate_size: 0,
+            });
+            let pipeline = |&name: &&str| {
+                device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label: Some(name),
+                    layout: Some(&pipeline_layout),
+                    module: &module,
+                    entry_point: Some(name),
+                    compilation_options: Default::default(),
+                    cache: None,
+                })
+            };
+            (entry_points.iter().map(pipeline).collect(), layout)
+        };
+        let (pipelines, layout) =
+            gpu.compiled.lock().unwrap_or_else(PoisonError::into_inner).entry(source).or_insert_with(compile).clone();
         let bindings =
             device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &resources });
-        let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
-            label: None,
-            source: wgpu::ShaderSource::Wgsl(source.into()),
-        });
-        let pipeline_layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            label: None,
-            bind_group_layouts: &[Some(&layout)],
-            immediate_size: 0,
-        });
-        let pipeline = |&name: &&str| {
-            device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(name),
-                layout: Some(&pipeline_layout),
-                module: &module,
-                entry_point: Some(name),
-                compilation_options: Default::default(),
-                cache: None,
-            })
-        };
-        let pipelines = entry_points.iter().map(pipeline).collect();
         gpu.check()?;
         let queued = Vec::with_capacity(CAPACITY);
         Ok(Kernels { gpu, pipelines, bindings, parameters, packed, queued, parameter_type: PhantomData })

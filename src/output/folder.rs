@@ -8,24 +8,66 @@ use tempfile::TempDir;
 use super::table::{Entry, csv_text};
 use crate::Error;
 
+/// Keeps other processes from writing a folder. It leaves no file, and ends with the process.
+pub struct FolderLock(#[expect(dead_code, reason = "it is held, not read")] Option<fs::File>);
+
+impl FolderLock {
+    /// The shards of a sweep share theirs.
+    pub fn take(folder: &Path, is_shared: bool) -> Result<FolderLock, Error> {
+        fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        // Windows and some network file systems cannot lock a directory, which must not stop a run.
+        let handle = fs::File::open(folder).ok();
+        match handle.as_ref().map(|handle| if is_shared { handle.try_lock_shared() } else { handle.try_lock() }) {
+            Some(Err(fs::TryLockError::WouldBlock)) => {
+                Err(Error::writing(folder, "another freezeform is writing there. Wait for it, or choose another --out"))
+            }
+            _ => Ok(FolderLock(handle)),
+        }
+    }
+}
+
 pub struct ResultsFolder {
     target: PathBuf,
     /// Inside the target, so that moving a file is a rename. Dropping it removes what is left.
-    staging: TempDir,
+    /// Without it nothing is kept.
+    staging: Option<TempDir>,
     names: Vec<String>,
+    _lock: FolderLock,
 }
 
 impl ResultsFolder {
     pub fn create(target: &Path) -> Result<ResultsFolder, Error> {
-        let staging =
-            fs::create_dir_all(target).and_then(|()| tempfile::Builder::new().prefix(".partial-").tempdir_in(target));
-        let staging = staging.map_err(|cause| Error::writing(target, cause))?;
-        Ok(ResultsFolder { target: target.to_owned(), staging, names: Vec::new() })
+        Ok(ResultsFolder { _lock: FolderLock::take(target, false)?, ..ResultsFolder::within_lock(target)? })
+    }
+
+    /// For a caller that holds the folder's lock.
+    pub fn within_lock(target: &Path) -> Result<ResultsFolder, Error> {
+        let staging = tempfile::Builder::new()
+            .prefix(".partial-")
+            .tempdir_in(target)
+            .map_err(|cause| Error::writing(target, cause))?;
+        Ok(ResultsFolder { target: target.to_owned(), staging: Some(staging), ..ResultsFolder::discarding() })
+    }
+
+    /// For a run without fields, of which only the summary is wanted.
+    pub fn discarding() -> ResultsFolder {
+        ResultsFolder { target: PathBuf::new(), staging: None, names: Vec::new(), _lock: FolderLock(None) }
+    }
+
+    pub fn keeps_files(&self) -> bool {
+        self.staging.is_some()
+    }
+
+    fn staged(&self, name: &str) -> Result<PathBuf, Error> {
+        self.staging
+            .as_ref()
+            .map(|staging| staging.path().join(name))
+            .ok_or_else(|| self.failure(name, "this run keeps no files"))
     }
 
     /// Where to write the file that will be `name`, which may hold one `/`.
     pub fn stage(&mut self, name: &str) -> Result<PathBuf, Error> {
-        let (staged, target) = (self.staging.path().join(name), self.target.join(name));
+        let (staged, target) = (self.staged(name)?, self.target.join(name));
         // Found now, an obstacle cannot leave a mixture of two runs' files later.
         if target.is_dir() || target.parent().is_some_and(|parent| parent.exists() && !parent.is_dir()) {
             return Err(Error::writing(&target, "something else is in its place. Move that, or choose another --out"));
@@ -36,6 +78,9 @@ impl ResultsFolder {
     }
 
     pub fn write(&mut self, name: &str, contents: impl AsRef<[u8]>) -> Result<(), Error> {
+        if !self.keeps_files() {
+            return Ok(());
+        }
         fs::write(self.stage(name)?, contents).map_err(|cause| self.failure(name, cause))
     }
 
@@ -71,15 +116,14 @@ impl ResultsFolder {
     pub fn commit(self) -> Result<(), Error> {
         // All that is likely to fail comes before the first earlier result is replaced.
         for name in &self.names {
-            let staged = fs::OpenOptions::new().write(true).open(self.staging.path().join(name));
+            let staged = fs::OpenOptions::new().write(true).open(self.staged(name)?);
             let prepared = staged
                 .and_then(|file| file.sync_all())
                 .and_then(|()| self.target.join(name).parent().map_or(Ok(()), fs::create_dir_all));
             prepared.map_err(|cause| self.failure(name, cause))?;
         }
         for name in &self.names {
-            fs::rename(self.staging.path().join(name), self.target.join(name))
-                .map_err(|cause| self.failure(name, cause))?;
+            fs::rename(self.staged(name)?, self.target.join(name)).map_err(|cause| self.failure(name, cause))?;
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod fields;
 mod folder;
 mod grid;
+mod hdf_table;
 pub mod number;
 mod plot;
 mod report;
@@ -12,8 +13,9 @@ mod vtkhdf;
 mod vtu;
 
 pub use fields::{Field, FieldWriter, Values};
-pub use folder::ResultsFolder;
+pub use folder::{FolderLock, ResultsFolder};
 pub use grid::Grid;
+pub use hdf_table::hdf_table;
 pub use plot::{Axes, Plot, Series};
 pub use report::Report;
 pub use stl::tube_stl;

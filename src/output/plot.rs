@@ -1,5 +1,6 @@
 //! Line plots as inline SVG.
 
+use std::borrow::Cow;
 use std::error::Error;
 use std::ops::Range;
 
@@ -33,12 +34,14 @@ pub enum Axes {
     FromZero,
     /// To one scale, for shapes.
     Equal,
+    /// Fitted, with dots for lines.
+    Scatter,
 }
 
 pub struct Plot {
-    pub title: &'static str,
-    pub x_label: &'static str,
-    pub y_label: &'static str,
+    pub title: Cow<'static, str>,
+    pub x_label: Cow<'static, str>,
+    pub y_label: Cow<'static, str>,
     pub axes: Axes,
     pub series: Vec<Series>,
 }
@@ -50,11 +53,11 @@ impl Plot {
         format!("rgb({red},{green},{blue})")
     }
 
-    /// It holds none of the series' names, so none of the user's text.
+    /// Plotters escapes the labels.
     pub(super) fn svg(&self) -> Result<String, Box<dyn Error>> {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let (from_zero, mut size) = (self.axes == Axes::FromZero, (820, 380));
-        let mut x_range = span(points().map(|point| point.0), 0.0);
+        let mut x_range = span(points().map(|point| point.0), if self.axes == Axes::Scatter { 0.03 } else { 0.0 });
         let mut y_range = span(points().map(|point| point.1).chain(from_zero.then_some(0.0)), 0.05);
         if from_zero {
             y_range.start = 0.0;
@@ -89,12 +92,14 @@ impl Plot {
                 .label_style(("sans-serif", 17))
                 .x_label_formatter(&|x| if whole_x && x.fract() != 0.0 { String::new() } else { tick(x) })
                 .y_label_formatter(&tick)
-                .x_desc(self.x_label)
-                .y_desc(self.y_label)
+                .x_desc(&*self.x_label)
+                .y_desc(&*self.y_label)
                 .draw()?;
             for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
                 let (points, style) = (thinned(&series.points), colour.stroke_width(2));
-                if series.dashed && points.len() > 1 {
+                if self.axes == Axes::Scatter {
+                    chart.draw_series(points.into_iter().map(|point| Circle::new(point, 5, style.filled())))?;
+                } else if series.dashed && points.len() > 1 {
                     chart.draw_series(DashedLineSeries::new(points, 7, 5, style))?;
                 } else {
                     let dot = if points.len() <= 80 { 2 } else { 0 };

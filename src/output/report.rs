@@ -36,7 +36,7 @@ impl Report<'_> {
             writeln!(page, "<p class=\"warning\">{}</p>", escape(warning))?;
         }
         for plot in &self.plots {
-            writeln!(page, "<h2>{}</h2>\n<ul class=\"legend\">", escape(plot.title))?;
+            writeln!(page, "<h2>{}</h2>\n<ul class=\"legend\">", escape(&plot.title))?;
             for (index, series) in plot.series.iter().enumerate().filter(|(_, series)| !series.points.is_empty()) {
                 let line = format!("3px {} {}", if series.dashed { "dashed" } else { "solid" }, Plot::colour(index));
                 writeln!(page, "<li><i style=\"border-top: {line}\"></i>{}</li>", escape(&series.name))?;

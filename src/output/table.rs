@@ -3,7 +3,20 @@
 pub enum Entry {
     Number(f64),
     Flag(bool),
+    Text(String),
     Empty,
+}
+
+impl Entry {
+    pub(super) fn text(&self) -> String {
+        match self {
+            // Ten digits hide the rounding in times such as 0.1 + 0.2.
+            Entry::Number(number) => format!("{number:.9e}").parse().unwrap_or(*number).to_string(),
+            Entry::Flag(flag) => flag.to_string(),
+            Entry::Text(text) => text.clone(),
+            Entry::Empty => String::new(),
+        }
+    }
 }
 
 impl From<Option<f64>> for Entry {
@@ -23,12 +36,11 @@ pub fn csv_text(header: &[impl AsRef<str>], rows: impl Iterator<Item = Vec<Entry
         .write_record(header.iter().map(|name| as_text(name.as_ref())))?;
     let mut writer = csv::Writer::from_writer(&mut bytes);
     for row in rows {
-        writer.write_record(row.iter().map(|entry| match entry {
-            // Ten digits hide the rounding in times such as 0.1 + 0.2.
-            Entry::Number(number) => format!("{number:.9e}").parse().unwrap_or(*number).to_string(),
-            Entry::Flag(flag) => flag.to_string(),
-            Entry::Empty => String::new(),
-        }))?;
+        // Semicolons go, so that a spreadsheet which splits at them cannot start a cell inside a text.
+        let cell = |entry: &Entry| {
+            if let Entry::Text(text) = entry { as_text(&text.replace([';', '\t'], ",")) } else { entry.text() }
+        };
+        writer.write_record(row.iter().map(cell))?;
     }
     drop(writer);
     Ok(bytes)

@@ -103,7 +103,7 @@ fn append<T: H5Type>(group: &Group, name: &str, values: &[T]) -> Result<Dataset>
     Ok(dataset)
 }
 
-fn set_unit(dataset: &Dataset, unit: &str) -> Result<()> {
+pub fn set_unit(dataset: &Dataset, unit: &str) -> Result<()> {
     let unit = unit.parse::<VarLenUnicode>().map_err(|error| error.to_string())?;
     dataset.new_attr::<VarLenUnicode>().create("units")?.write_scalar(&unit)
 }

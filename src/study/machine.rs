@@ -1,5 +1,7 @@
 //! Choosing where a case runs.
 
+use std::sync::{Arc, LazyLock};
+
 use clap::ValueEnum;
 use serde::Serialize;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
@@ -12,6 +14,9 @@ use crate::output::number::{bytes, seconds};
 
 /// Below this a sweep takes a CPU about as long as a GPU needs to start one.
 pub const GPU_GAINS_FROM_CELLS: f64 = 100_000.0;
+
+/// How many runs of a sweep share a GPU, so that one's set-up and output leave it no gap.
+const RUNS_PER_GPU: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum BackendChoice {
@@ -74,9 +79,17 @@ impl Needs {
     }
 }
 
-pub struct Machine {
-    pub threads: rayon::ThreadPool,
-    gpu: Option<(Gpu, String)>,
+/// Threads and perhaps a GPU, which serve one run after another.
+pub struct Bench<'a> {
+    pub hardware: &'a Hardware,
+    threads: rayon::ThreadPool,
+    gpu: Option<Arc<(Adapter, Gpu)>>,
+}
+
+/// What one run uses.
+pub struct Machine<'a> {
+    pub threads: &'a rayon::ThreadPool,
+    gpu: Option<&'a (Adapter, Gpu)>,
     precision: Precision,
 }
 
@@ -103,54 +116,91 @@ fn available_memory() -> f64 {
 }
 
 impl Hardware {
-    pub(super) fn prepare(&self, case: &Case, needs: &Needs) -> Result<Machine, Error> {
-        let adapter = needs.largest_buffer.map(|buffer| self.adapter(case, needs, buffer)).transpose()?.flatten();
-        let precision =
-            needs.cpu_precision.or(self.precision).filter(|_| adapter.is_none()).unwrap_or(Precision::Single);
-        let gpu = adapter
-            .map(|adapter| adapter.open().map(|gpu| (gpu, format!("{} ({})", adapter.name(), adapter.kind()))))
-            .transpose()?;
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).build();
-        Ok(Machine {
-            threads: threads.map_err(|cause| Error::Failure(format!("cannot start threads: {cause}")))?,
-            gpu,
-            precision,
-        })
+    pub(super) fn cores(&self) -> usize {
+        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
     }
 
-    fn adapter(&self, case: &Case, needs: &Needs, buffer: f64) -> Result<Option<Adapter>, Error> {
+    pub(super) fn pool(&self, threads: usize) -> Result<rayon::ThreadPool, Error> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.map_err(|cause| Error::Failure(format!("cannot start threads: {cause}")))
+    }
+
+    fn is_automatic(&self) -> bool {
+        self.backend == BackendChoice::Auto && self.device.is_none()
+    }
+
+    pub(super) fn wants_gpu(&self, needs: &Needs) -> bool {
+        let gains = needs.gains_from_gpu && self.precision != Some(Precision::Double);
+        needs.largest_buffer.is_some()
+            && if self.is_automatic() { gains } else { self.backend != BackendChoice::Cpu || self.device.is_some() }
+    }
+
+    /// Those that may be used, the best first.
+    fn adapters(&self) -> Result<Vec<Adapter>, Error> {
         let refuse = |message: &str| Err(Error::Input(message.into()));
-        let wants_double = self.precision == Some(Precision::Double);
-        let fits = |adapter: &Adapter| needs.suits_gpu_kernels && buffer <= adapter.largest_binding() as f64;
-        match (self.backend, self.device) {
-            (BackendChoice::Cpu, Some(_)) => {
-                refuse("--device names a GPU, but --backend is cpu\n  fix: drop one of them")
-            }
-            (BackendChoice::Cpu, None) => Ok(None),
-            (BackendChoice::Auto, None) if wants_double || !needs.gains_from_gpu => Ok(None),
-            (BackendChoice::Auto, None) => {
-                let mut adapters = Adapter::all();
-                Ok(automatic_adapter(&adapters).map(|index| adapters.swap_remove(index)).filter(fits))
-            }
-            _ if wants_double => {
-                refuse("--precision double: the GPU runs in single precision\n  fix: drop it, or use --backend cpu")
-            }
-            (_, device) => {
-                let adapter = numbered_adapter(device.unwrap_or(0))?;
-                if fits(&adapter) {
-                    return Ok(Some(adapter));
-                }
-                let (cells, name, allowed) = (needs.cells, adapter.name(), bytes(adapter.largest_binding() as f64));
-                let problem = match needs.suits_gpu_kernels {
-                    true => format!(
-                        "{cells:.0} cells need a buffer of {} on the GPU, and {name} allows {allowed}",
-                        bytes(buffer)
-                    ),
-                    false => format!("{cells:.0} cells have more in each cross-section than the GPU kernels take"),
-                };
-                Err(case.refuse(needs.blame[0], needs.blame[1], &problem, "use --backend cpu, or a coarser mesh"))
-            }
+        if self.backend == BackendChoice::Cpu {
+            return refuse("--device names a GPU, but --backend is cpu\n  fix: drop one of them");
         }
+        if self.precision == Some(Precision::Double) {
+            return refuse(
+                "--precision double: the GPU runs in single precision\n  fix: drop it, or use --backend cpu",
+            );
+        }
+        let mut real: Vec<_> =
+            Adapter::all().into_iter().filter(|adapter| self.device.is_none() && adapter.is_hardware()).collect();
+        // One GPU may be listed once for each graphics API.
+        let api = real.first().map(Adapter::api);
+        real.retain(|adapter| Some(adapter.api()) == api);
+        if real.is_empty() && !self.is_automatic() {
+            Ok(vec![numbered_adapter(self.device.unwrap_or(0))?])
+        } else {
+            Ok(real)
+        }
+    }
+
+    fn open(&self, is_wanted: bool, most: usize) -> Result<Vec<Arc<(Adapter, Gpu)>>, Error> {
+        let adapters = if is_wanted { self.adapters()? } else { Vec::new() };
+        adapters.into_iter().take(most).map(|adapter| Ok(adapter.open().map(|gpu| Arc::new((adapter, gpu)))?)).collect()
+    }
+
+    pub(super) fn bench_for(&self, needs: &Needs) -> Result<Bench<'_>, Error> {
+        Ok(Bench { hardware: self, threads: self.pool(self.cores())?, gpu: self.open(self.wants_gpu(needs), 1)?.pop() })
+    }
+
+    /// As many as the cores and the memory allow, for runs that each need up to `memory`.
+    pub(super) fn benches(&self, runs: usize, memory: f64, wants_gpu: bool) -> Result<Vec<Bench<'_>>, Error> {
+        let (gpus, cores) = (self.open(wants_gpu, runs)?, self.cores());
+        let count = cores.max(gpus.len()).min(runs).min((available_memory() / memory) as usize).max(1);
+        let with_gpu = if self.is_automatic() { RUNS_PER_GPU * gpus.len() } else { count };
+        let bench = |at: usize| {
+            let gpu = gpus.iter().cycle().take(with_gpu).nth(at).cloned();
+            Ok(Bench { hardware: self, threads: self.pool(((cores + at) / count).max(1))?, gpu })
+        };
+        (0..count).map(bench).collect()
+    }
+}
+
+impl Bench<'_> {
+    pub(super) fn machine_for(&self, case: &Case, needs: &Needs) -> Result<Machine<'_>, Error> {
+        let buffer = needs.largest_buffer.unwrap_or(0.0);
+        let mut gpu = self.gpu.as_deref().filter(|_| self.hardware.wants_gpu(needs));
+        if let Some((adapter, _)) =
+            gpu.take_if(|(adapter, _)| !needs.suits_gpu_kernels || buffer > adapter.largest_binding() as f64)
+            && !self.hardware.is_automatic()
+        {
+            let (cells, name, allowed) = (needs.cells, adapter.name(), bytes(adapter.largest_binding() as f64));
+            let problem = match needs.suits_gpu_kernels {
+                true => format!(
+                    "{cells:.0} cells need a buffer of {} on the GPU, and {name} allows {allowed}",
+                    bytes(buffer)
+                ),
+                false => format!("{cells:.0} cells have more in each cross-section than the GPU kernels take"),
+            };
+            return Err(case.refuse(needs.blame[0], needs.blame[1], &problem, "use --backend cpu, or a coarser mesh"));
+        }
+        let precision =
+            needs.cpu_precision.or(self.hardware.precision).filter(|_| gpu.is_none()).unwrap_or(Precision::Single);
+        Ok(Machine { threads: &self.threads, gpu, precision })
     }
 }
 
@@ -162,14 +212,14 @@ fn numbered_adapter(index: usize) -> Result<Adapter, Error> {
     })
 }
 
-impl Machine {
+impl Machine<'_> {
     pub fn gpu(&self) -> Option<&Gpu> {
-        self.gpu.as_ref().map(|(gpu, _)| gpu)
+        self.gpu.map(|(_, gpu)| gpu)
     }
 
     pub fn engine(&self) -> Engine<'_> {
-        match (&self.gpu, self.precision) {
-            (Some((gpu, _)), _) => Engine::Gpu(gpu),
+        match (self.gpu(), self.precision) {
+            (Some(gpu), _) => Engine::Gpu(gpu),
             (None, Precision::Single) => Engine::CpuSingle,
             (None, Precision::Double) => Engine::CpuDouble,
         }
@@ -177,10 +227,13 @@ impl Machine {
 
     pub fn describe(&self) -> Description {
         let (backend, device) = match &self.gpu {
-            Some((_, name)) => ("gpu", name.clone()),
+            Some((adapter, _)) => ("gpu", format!("{} ({})", adapter.name(), adapter.kind())),
             None => {
-                let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
-                let brand = system.iter().flat_map(System::cpus).next().map_or("CPU", |cpu| cpu.brand().trim());
+                static BRAND: LazyLock<String> = LazyLock::new(|| {
+                    let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+                    system.iter().flat_map(System::cpus).next().map_or("CPU", |cpu| cpu.brand().trim()).to_owned()
+                });
+                let brand = &*BRAND;
                 let threads = self.threads.current_num_threads();
                 ("cpu", format!("{brand}, {threads} thread{}", if threads == 1 { "" } else { "s" }))
             }

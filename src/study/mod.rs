@@ -3,6 +3,7 @@
 mod freeze;
 mod machine;
 mod nozzle;
+pub mod sweep;
 pub mod validate;
 
 use std::path::Path;
@@ -11,8 +12,8 @@ use std::time::Instant;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use self::machine::Needs;
 pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_adapter};
+use self::machine::{Machine, Needs};
 use crate::Error;
 use crate::case::{self, Case, Kind};
 use crate::freeze::Observer;
@@ -64,7 +65,7 @@ fn to_json(value: impl Serialize) -> Result<Value, Error> {
 }
 
 /// One object from several, between the keys that open and close `summary.json` and `check --json`.
-fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item = Value>) -> String {
+fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item = Value>) -> Value {
     let head = json!({
         "format": case::FORMAT,
         "kind": case.kind.name(),
@@ -73,7 +74,7 @@ fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item =
     });
     let parts = [head].into_iter().chain(parts).chain([json!({ "warnings": warnings })]);
     let keys = parts.flat_map(|part| if let Value::Object(keys) = part { keys } else { Default::default() });
-    format!("{:#}\n", Value::Object(keys.collect()))
+    Value::Object(keys.collect())
 }
 
 /// Refuses a case that is past a limit or too big for this machine's memory.
@@ -92,7 +93,10 @@ pub fn check(case: &Case, as_json: bool) -> Result<String, Error> {
         Kind::Nozzle(nozzle) => nozzle::preview(nozzle),
     };
     if as_json {
-        return Ok(headed_json(case, &case.warnings, [summary, json!({ "memory_bytes": needs.memory as u64 })]));
+        return Ok(format!(
+            "{:#}\n",
+            headed_json(case, &case.warnings, [summary, json!({ "memory_bytes": needs.memory as u64 })])
+        ));
     }
     figures.push(("Memory", format!("about {}", bytes(needs.memory))));
     let lines = figures.iter().map(|(name, value)| format!("  {name:<24}{value}\n"));
@@ -118,8 +122,24 @@ pub fn run(
     if task == Task::Plan && !matches!(case.kind, Kind::Freeze(_)) {
         return Err(Error::Input("kind: only a freezing case can be planned\n  fix: use `freezeform run`".into()));
     }
-    let machine = hardware.prepare(case, &needs(case, hardware.precision)?)?;
-    let (mut folder, kind) = (ResultsFolder::create(out)?, &case.kind);
+    if case.has_sweep {
+        monitor.warn("this is the case's one run. `freezeform sweep` runs its [sweep]");
+    }
+    let needs = needs(case, hardware.precision)?;
+    let bench = hardware.bench_for(&needs)?;
+    Ok(solve_into(case, task, &bench.machine_for(case, &needs)?, ResultsFolder::create(out)?, started, monitor)?.0)
+}
+
+/// Returns the verdict and the summary.
+fn solve_into(
+    case: &Case,
+    task: Task,
+    machine: &Machine,
+    mut folder: ResultsFolder,
+    started: Instant,
+    monitor: &mut dyn Monitor,
+) -> Result<(Vec<String>, Value), Error> {
+    let kind = &case.kind;
     let findings = machine.threads.install(|| match kind {
         Kind::Freeze(freeze) if task == Task::Plan => freeze::plan::run(freeze, machine.engine(), &mut folder, monitor),
         Kind::Freeze(freeze) => freeze::run(freeze, machine.engine(), &mut folder, monitor),
@@ -140,8 +160,9 @@ pub fn run(
         figures: [findings.figures, description.figures(wall_time_s)].concat(),
         inputs: &inputs,
     };
-    let page = report.html().map_err(|cause| folder.failure("report.html", cause))?;
-    folder.write("report.html", page)?;
+    if folder.keeps_files() {
+        folder.write("report.html", report.html().map_err(|cause| folder.failure("report.html", cause))?)?;
+    }
 
     let place = folder.target().display().to_string();
     let leftovers =
@@ -152,11 +173,10 @@ pub fn run(
     let closing = json!({ "verdict": verdict, "files": folder.names() });
     let kind = json!({ "kind": if task == Task::Plan { "plan" } else { kind.name() } });
     let parts = [kind, to_json(description)?, json!({ "wall_time_s": wall_time_s }), findings.summary, closing];
+    let summary = headed_json(case, &warnings, parts);
     // Last, so that a new summary means that all the other files are new too.
-    folder.write("summary.json", headed_json(case, &warnings, parts))?;
+    folder.write("summary.json", format!("{summary:#}\n"))?;
+    let kept = if folder.keeps_files() { format!("\n  The last iterate is in {place}") } else { String::new() };
     folder.commit()?;
-    match findings.has_failed {
-        true => Err(Error::Failure(format!("{}\n  The last iterate is in {place}", verdict.join("\n  ")))),
-        false => Ok(verdict),
-    }
+    if findings.has_failed { Err(Error::Failure(verdict.join("\n  ") + &kept)) } else { Ok((verdict, summary)) }
 }

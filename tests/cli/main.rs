@@ -3,6 +3,7 @@
 mod freeze;
 mod gcode;
 mod nozzle;
+mod sweep;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -136,7 +136,13 @@ pub fn run(
     let series = vec![line("Planned", false, &|added| added), line("Best uniform", true, &|_| uniform)];
     findings.plots.insert(
         0,
-        Plot { title: "Time added by layer", x_label: "Layer", y_label: "Time (s)", axes: Axes::FromZero, series },
+        Plot {
+            title: "Time added by layer".into(),
+            x_label: "Layer".into(),
+            y_label: "Time (s)".into(),
+            axes: Axes::FromZero,
+            series,
+        },
     );
     let keys = json!({
         "added_dwell_s": dwell,

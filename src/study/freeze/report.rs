@@ -27,21 +27,21 @@ pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
         series.push(by_layer("1D model", true, &|layer| one_d.layers[layer].freezing_time));
     }
     let mut plots = vec![Plot {
-        title: "Freezing time by layer",
-        x_label: "Layer",
-        y_label: "Time (s)",
+        title: "Freezing time by layer".into(),
+        x_label: "Layer".into(),
+        y_label: "Time (s)".into(),
         axes: Axes::FromZero,
         series,
     }];
     if outcome.layers.iter().any(|layer| layer.bonding.is_some()) {
-        let plot = |title, y_label, values: fn(Bonding) -> [f64; 2]| {
+        let plot = |title: &'static str, y_label: &'static str, values: fn(Bonding) -> [f64; 2]| {
             let line = |(at, name)| {
                 by_layer(name, false, &|layer| outcome.layers[layer].bonding.map(|bonding| values(bonding)[at]))
             };
             Plot {
-                title,
-                x_label: "Layer",
-                y_label,
+                title: title.into(),
+                x_label: "Layer".into(),
+                y_label: y_label.into(),
                 axes: Axes::Fitted,
                 series: [(1_usize, "Median along the path"), (0, "Least")].map(line).into(),
             }
@@ -54,9 +54,9 @@ pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
     if !case.probe_names.is_empty() {
         let series = case.probe_names.iter().enumerate().map(|(probe, name)| history(outcome, probe, name)).collect();
         plots.push(Plot {
-            title: "Probes",
-            x_label: "Time (s)",
-            y_label: "Temperature (°C)",
+            title: "Probes".into(),
+            x_label: "Time (s)".into(),
+            y_label: "Temperature (°C)".into(),
             axes: Axes::Fitted,
             series,
         });

@@ -68,7 +68,7 @@ pub fn run(
     monitor: &mut dyn Monitor,
 ) -> Result<Findings, Error> {
     let solved = solve(case, gpu, monitor)?;
-    if solved.solution.stall.is_some() {
+    if solved.solution.stall.is_some() && folder.keeps_files() {
         *folder = ResultsFolder::create(&folder.target().join(UNCONVERGED))?;
     }
     let answers = Answers::new(&solved);

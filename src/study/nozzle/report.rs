@@ -27,8 +27,13 @@ fn closed(name: &str, dashed: bool, outline: &Outline) -> Series {
 pub fn plots(solved: &Solved) -> Vec<Plot> {
     const ALONG: &str = "Distance from the lip (mm)";
     let Solved { problem, solution, .. } = solved;
-    let plot =
-        |title, [x_label, y_label]: [&'static str; 2], axes, series| Plot { title, x_label, y_label, axes, series };
+    let plot = |title: &'static str, [x_label, y_label]: [&'static str; 2], axes, series| Plot {
+        title: title.into(),
+        x_label: x_label.into(),
+        y_label: y_label.into(),
+        axes,
+        series,
+    };
     let mut plots = Vec::new();
     if let (Section::Shaped(die), Some(strand)) = (&problem.die.section, &solution.end().outline) {
         let mut outlines = vec![closed("Die", false, die)];

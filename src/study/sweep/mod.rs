@@ -1,0 +1,163 @@
+//! `freezeform sweep`: many runs of one case, shared among the GPUs and the cores.
+
+mod fit;
+mod gather;
+mod journal;
+mod report;
+
+use std::path::Path;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use self::journal::{Journal, fingerprint};
+use super::machine::Bench;
+use super::{Hardware, Monitor, Task};
+use crate::Error;
+use crate::case::Sweep;
+use crate::freeze::{Observer, SolveError};
+use crate::output::{FolderLock, ResultsFolder};
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct Options {
+    /// Skip the runs that an earlier sweep finished
+    #[arg(long)]
+    pub resume: bool,
+    /// Do only every Nth run, from the Ith on, and write no table. I counts from 1
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    pub shard: Option<(usize, usize)>,
+    /// Run nothing, and write the table from what the shards have finished
+    #[arg(long, conflicts_with_all = ["shard", "resume"])]
+    pub collect: bool,
+}
+
+fn parse_shard(text: &str) -> Result<(usize, usize), String> {
+    let numbers =
+        text.split_once('/').and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
+    numbers.filter(|&(index, count)| (1..=count).contains(&index)).ok_or("write it as I/N, with I from 1 to N".into())
+}
+
+/// What a run sees of the terminal: only whether to stop.
+struct Silent<'a>(&'a AtomicBool);
+
+impl Observer for Silent<'_> {
+    fn progress(&mut self, _: Option<f64>) -> Result<(), SolveError> {
+        if self.0.load(Ordering::Relaxed) { Err(SolveError::Stopped("stopped".into())) } else { Ok(()) }
+    }
+}
+
+impl Monitor for Silent<'_> {
+    fn stage(&mut self, _: &str) {}
+
+    fn warn(&mut self, _: &str) {}
+}
+
+/// What is known of a run once its input is checked.
+struct Checked {
+    fingerprint: String,
+    memory: f64,
+    takes_gpu: bool,
+}
+
+pub fn run(
+    sweep: &Sweep,
+    hardware: &Hardware,
+    options: &Options,
+    out: &Path,
+    monitor: &mut dyn Monitor,
+) -> Result<Vec<String>, Error> {
+    let started = Instant::now();
+    let check = |run| {
+        let case = sweep.case(run)?;
+        let needs = super::needs(&case, hardware.precision)?;
+        Ok(Checked { fingerprint: fingerprint(&case)?, memory: needs.memory, takes_gpu: hardware.wants_gpu(&needs) })
+    };
+    let checked =
+        hardware.pool(hardware.cores())?.install(|| (0..sweep.runs).into_par_iter().map(check).collect::<Vec<_>>());
+    let checked: Vec<Checked> = checked.into_iter().collect::<Result<_, Error>>()?;
+    let _lock = FolderLock::take(out, options.shard.is_some())?;
+    let journal = Journal::open(out)?;
+
+    let ((index, count), mut to_do) = (options.shard.unwrap_or((1, 1)), Vec::new());
+    for run in (index - 1..sweep.runs).step_by(count).filter(|_| !options.collect) {
+        match options.resume.then(|| journal.read(run)).flatten() {
+            Some(record) if record.fingerprint != checked[run].fingerprint => {
+                let problem = format!("--resume: run {} in {} is from another case or G-code", run + 1, out.display());
+                return Err(Error::Input(format!(
+                    "{problem}\n  fix: drop --resume to start again, or choose another --out"
+                )));
+            }
+            Some(record) if record.summary.get("error").is_none() => {}
+            _ => to_do.push(run),
+        }
+    }
+    monitor.stage(&format!("Solving {} runs", to_do.len()));
+    let failed = work_through(sweep, &to_do, &checked, hardware, &journal, monitor)?;
+    match options.shard {
+        Some(_) if failed > 0 => Err(Error::Failure(format!("{failed} runs failed; `sweep --collect` lists them"))),
+        Some(_) => {
+            Ok(vec![format!("Shard {index} of {count} is done. When all are, run `freezeform sweep --collect`.")])
+        }
+        None => {
+            let summary_of = |run: usize| {
+                let record = journal.read(run).filter(|record| record.fingerprint == checked[run].fingerprint);
+                record.map_or_else(|| json!({ "error": "it has not been run" }), |record| record.summary)
+            };
+            gather::write(sweep, summary_of, ResultsFolder::within_lock(out)?, started)
+        }
+    }
+}
+
+fn solve(sweep: &Sweep, run: usize, bench: &Bench, journal: &Journal, stop: &AtomicBool) -> Result<Value, Error> {
+    let (started, case) = (Instant::now(), sweep.case(run)?);
+    let machine = bench.machine_for(&case, &super::needs(&case, bench.hardware.precision)?)?;
+    let folder = if case.kind.writes_fields() {
+        ResultsFolder::create(&journal.place(run))?
+    } else {
+        ResultsFolder::discarding()
+    };
+    Ok(super::solve_into(&case, Task::Solve, &machine, folder, started, &mut Silent(stop))?.1)
+}
+
+/// Returns how many runs failed.
+fn work_through(
+    sweep: &Sweep,
+    runs: &[usize],
+    checked: &[Checked],
+    hardware: &Hardware,
+    journal: &Journal,
+    monitor: &mut dyn Monitor,
+) -> Result<usize, Error> {
+    let memory = runs.iter().map(|&run| checked[run].memory).fold(0.0, f64::max);
+    let benches = hardware.benches(runs.len(), memory, runs.iter().any(|&run| checked[run].takes_gpu))?;
+    let ([next, done, failed], stop, cause) = (<[AtomicUsize; 3]>::default(), AtomicBool::new(false), OnceLock::new());
+    let halt = |error: Error| {
+        stop.store(true, Ordering::Relaxed);
+        drop(cause.set(error));
+    };
+    let work = |bench: &Bench| {
+        while let Some(&run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            let result = solve(sweep, run, bench, journal, &stop);
+            if stop.load(Ordering::Relaxed) {
+                break;
+            }
+            failed.fetch_add(usize::from(result.is_err()), Ordering::Relaxed);
+            let summary = result.unwrap_or_else(|error| json!({ "error": error.to_string() }));
+            journal.write(run, checked[run].fingerprint.clone(), summary).unwrap_or_else(halt);
+            done.fetch_add(1, Ordering::Relaxed);
+        }
+    };
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = benches.iter().map(|bench| scope.spawn(|| work(bench))).collect();
+        while !workers.iter().all(|worker| worker.is_finished()) {
+            if monitor.progress(Some(done.load(Ordering::Relaxed) as f64 / runs.len().max(1) as f64)).is_err() {
+                halt(Error::Failure("interrupted; `--resume` goes on from the runs that have finished".into()));
+            }
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    });
+    cause.into_inner().map_or(Ok(failed.into_inner()), Err)
+}

@@ -12,7 +12,7 @@ use super::stepper::{Job, Stepper};
 use super::{Engine, Mesh, Observer, Problem, Resolution, SolveError};
 
 /// Each wait is found to this share of itself.
-const PRECISION: f64 = 0.02;
+const PRECISION: f64 = 0.03;
 /// Added to the margin, since a run of the planned print takes slightly different time steps.
 const SLACK: f64 = 0.003;
 /// Waits are whole milliseconds, as G4 takes them.
@@ -86,13 +86,16 @@ impl<B: Backend> Planner<'_, B> {
             // A dwell comes after its layer, which need then be laid only once.
             let decided = if self.job.is_spiral[layer] { self.layers[layer].start } else { self.layers[layer].end };
             self.lay(decided)?;
-            let (saved, guess) = (self.save()?, added.last().copied().unwrap_or(0.0));
+            let saved = self.save()?;
+            let guess =
+                if let [.., before, last] = added[..] { f64::max(last + 0.7 * (last - before), 0.0) } else { 0.0 };
+            let span = self.laid_at[self.layers[layer].end - 1] - self.laid_at[self.layers[layer].start];
             let works = |planner: &mut Self, wait: f64| {
                 planner.restore(&saved);
                 planner.retime(&[&added[..], &[wait]].concat());
                 planner.lay_checked(planner.layers[layer + 1].end)
             };
-            let Some(wait) = self.least(guess, works)? else { return Ok(Err(layer)) };
+            let Some(wait) = self.least(guess, 0.25 * span, works)? else { return Ok(Err(layer)) };
             added.push(wait);
             self.restore(&saved);
             self.retime(&added);
@@ -105,23 +108,26 @@ impl<B: Backend> Planner<'_, B> {
             // The plan itself shows that its longest wait would do for all.
             Ok(wait >= longest || planner.lay_checked(planner.laid_at.len())?)
         };
-        let uniform = if longest > 0.0 { self.least(longest, works)?.unwrap_or(longest) } else { 0.0 };
+        let uniform = if longest > 0.0 { self.least(longest, 0.0, works)?.unwrap_or(longest) } else { 0.0 };
         Ok(Ok(Plan { added, uniform }))
     }
 
     /// Steps away from the guess ever faster until the answer is bracketed, and then bisects.
+    /// Waits below `short` are found only as closely as that one would be.
     fn least(
         &mut self,
         guess: f64,
+        short: f64,
         mut works: impl FnMut(&mut Self, f64) -> Result<bool, SolveError>,
     ) -> Result<Option<f64>, SolveError> {
-        let (mut fails, mut passes, mut wait) = (None::<f64>, None::<f64>, guess);
-        let mut stride = (2.0 * PRECISION * guess).max(20.0 * TICK);
+        let (mut fails, mut passes, mut wait) = (None::<f64>, None::<f64>, (guess / TICK).round() * TICK);
+        let close = |wait: f64| (PRECISION * wait.max(short)).max(1.5 * TICK);
+        let mut stride = (0.9 * close(guess)).max(5.0 * TICK);
         loop {
             *(if works(self, wait)? { &mut passes } else { &mut fails }) = Some(wait);
             let next = match (fails, passes) {
                 (_, Some(0.0)) => return Ok(passes),
-                (Some(low), Some(high)) if high - low <= (PRECISION * high).max(1.5 * TICK) => return Ok(passes),
+                (Some(low), Some(high)) if high - low <= close(high) => return Ok(passes),
                 (Some(low), Some(high)) => 0.5 * (low + high),
                 (None, _) => (wait - stride).max(0.0),
                 (_, None) if wait > self.job.longest_wait => return Ok(None),

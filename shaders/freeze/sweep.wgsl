@@ -48,8 +48,12 @@ struct Sums {
     recent: array<f32, LANES>,
 }
 
-struct Tally {
+struct Heat {
+    enthalpy: Sums,
     lost: Sums,
+}
+
+struct Tally {
     frozen_at: Sums,
     when_covered: array<f32, LANES>,
     bonding_time: array<f32, LANES>,
@@ -68,7 +72,7 @@ struct Findings {
 @group(0) @binding(2) var<storage, read> slots: array<Slot>;
 @group(0) @binding(3) var<storage, read> table: array<u32>;
 @group(0) @binding(4) var<storage, read_write> potentials: array<f32>;
-@group(0) @binding(5) var<storage, read_write> enthalpies: array<Sums>;
+@group(0) @binding(5) var<storage, read_write> heat: array<Heat>;
 @group(0) @binding(6) var<storage, read_write> tallies: array<Tally>;
 @group(0) @binding(7) var<storage, read_write> findings: Findings;
 
@@ -173,8 +177,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         gain += real(slot.conductance, lane) * difference;
     }
 
-    let settled = enthalpies[index].settled[lane];
-    var recent = enthalpies[index].recent[lane];
+    let settled = heat[index].enthalpy.settled[lane];
+    var recent = heat[index].enthalpy.recent[lane];
     let before = as_rounded(settled + recent);
     let warming = slopes(pack.laws, WARMING);
     let molten = real(pack.laws, MOLTEN);
@@ -191,22 +195,22 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         let loss = air * (temperature - sweep.air_temperature)
             + real(pack.bed, lane) * (temperature - sweep.bed_temperature);
         gain -= loss;
-        var lost = tallies[index].lost.recent[lane] + sweep.step * loss;
+        var lost = heat[index].lost.recent[lane] + sweep.step * loss;
         if sweep.settle != 0u {
-            let halves = settle(tallies[index].lost.settled[lane], as_rounded(lost));
-            tallies[index].lost.settled[lane] = halves.x;
+            let halves = settle(heat[index].lost.settled[lane], as_rounded(lost));
+            heat[index].lost.settled[lane] = halves.x;
             lost = halves.y;
         }
-        tallies[index].lost.recent[lane] = lost;
+        heat[index].lost.recent[lane] = lost;
     }
     recent = as_rounded(recent + sweep.step * gain * inverse_volume);
     let after = as_rounded(settled + recent);
     if sweep.settle != 0u {
         let halves = settle(settled, recent);
-        enthalpies[index].settled[lane] = halves.x;
+        heat[index].enthalpy.settled[lane] = halves.x;
         recent = halves.y;
     }
-    enthalpies[index].recent[lane] = recent;
+    heat[index].enthalpy.recent[lane] = recent;
     potentials[sweep.halves.y + place] = dot(slopes(pack.laws, DIFFUSIVITY), parts(after, molten));
 
     // Enthalpy is linear in time within a step, so its zero gives the instant.

@@ -88,11 +88,18 @@ pub struct Sums<F> {
     pub recent: Lanes<F>,
 }
 
+/// What every sweep changes. It is apart from the tally, so that the tally stays out of the cache.
+#[repr(C, align(64))]
+#[derive(Clone, Copy)]
+pub struct Heat<F> {
+    pub enthalpy: Sums<F>,
+    /// Given to the air and the bed.
+    pub lost: Sums<F>,
+}
+
 #[repr(C, align(64))]
 #[derive(Clone, Copy)]
 pub struct Tally<F> {
-    /// Heat given to the air and the bed.
-    pub lost: Sums<F>,
     /// When the cell was first solid. `settled` is negative until then.
     pub frozen_at: Sums<F>,
     /// The temperature just before it was covered, and the time since then above the bonding temperature.
@@ -100,9 +107,11 @@ pub struct Tally<F> {
     pub bonding_time: Lanes<F>,
 }
 
-// SAFETY: each is a `repr(C)` run of `F` whose size is a multiple of 64, so neither has padding.
+// SAFETY: each is a `repr(C)` run of `F` whose size is a multiple of 64, so none has padding.
 unsafe impl<F: Real> Zeroable for Sums<F> {}
 unsafe impl<F: Real> Pod for Sums<F> {}
+unsafe impl<F: Real> Zeroable for Heat<F> {}
+unsafe impl<F: Real> Pod for Heat<F> {}
 unsafe impl<F: Real> Zeroable for Tally<F> {}
 unsafe impl<F: Real> Pod for Tally<F> {}
 
@@ -121,17 +130,18 @@ impl<F: Real> Sums<F> {
 /// One entry for each pack. Paste that is not yet laid waits at the paste's temperature.
 #[derive(Clone)]
 pub struct State<F> {
-    pub enthalpy: Vec<Sums<F>>,
+    pub heat: Vec<Heat<F>>,
     pub tallies: Vec<Tally<F>>,
 }
 
 impl<F: Real> State<F> {
     pub fn fresh(mesh: &Mesh, problem: &Problem) -> Self {
-        let mut enthalpy = Vec::with_capacity(mesh.places / LANES);
+        let mut heat = Vec::with_capacity(mesh.places / LANES);
         for strip in &mesh.strips {
-            enthalpy.resize(strip.places.end / LANES, Sums::filled(mesh.paste(strip.tool, problem).enthalpy()));
+            let enthalpy = Sums::filled(mesh.paste(strip.tool, problem).enthalpy());
+            heat.resize(strip.places.end / LANES, Heat { enthalpy, lost: Sums::zeroed() });
         }
-        State { tallies: vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; enthalpy.len()], enthalpy }
+        State { tallies: vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; heat.len()], heat }
     }
 
     /// `when_covered` and `bonding_time`.
@@ -141,11 +151,11 @@ impl<F: Real> State<F> {
     }
 
     pub fn enthalpy(&self, place: usize) -> f64 {
-        self.enthalpy[place / LANES].at(place)
+        self.heat[place / LANES].enthalpy.at(place)
     }
 
     pub fn lost(&self, place: usize) -> f64 {
-        self.tallies[place / LANES].lost.at(place)
+        self.heat[place / LANES].lost.at(place)
     }
 
     pub fn frozen_at(&self, place: usize) -> Option<f64> {

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::backend::{Backend, Constants, State, Status, Sums, Sweep, Tally};
+use super::backend::{Backend, Constants, Heat, State, Status, Sweep, Tally};
 use super::stencil::{LANES, Lanes, Stencil};
 use super::{Problem, Real, SolveError};
 use crate::gpu::{Access, Buffer, Gpu, Kernels};
@@ -53,7 +53,7 @@ pub struct GpuBackend<'a> {
     parameters: Parameters,
     stencil: Stencil<f32>,
     potentials: Buffer,
-    enthalpy: Buffer,
+    heat: Buffer,
     tallies: Buffer,
     findings: Buffer,
     staging: Buffer,
@@ -77,12 +77,12 @@ impl<'a> GpuBackend<'a> {
         let slots = gpu.storage("slots", &stencil.slots);
         let table = gpu.storage("table", &table);
         let potentials = gpu.storage("potentials", &stencil.potentials(&host_state).repeat(2));
-        let enthalpy = gpu.storage("enthalpy", &host_state.enthalpy);
+        let heat = gpu.storage("heat", &host_state.heat);
         let tallies = gpu.storage("tallies", &host_state.tallies);
         let findings = gpu.storage("findings", &[host_findings]);
         let staging = gpu.staging(STAGING_BYTES);
         let inputs = [&packs, &slots, &table].map(|buffer| (buffer, Access::Read));
-        let outputs = [&potentials, &enthalpy, &tallies, &findings].map(|buffer| (buffer, Access::Write));
+        let outputs = [&potentials, &heat, &tallies, &findings].map(|buffer| (buffer, Access::Write));
         let kernels = Kernels::new(gpu, SHADER, &["main"], &[&inputs[..], &outputs].concat())?;
 
         let parameters = Parameters {
@@ -98,7 +98,7 @@ impl<'a> GpuBackend<'a> {
             parameters,
             stencil,
             potentials,
-            enthalpy,
+            heat,
             tallies,
             findings,
             staging,
@@ -138,21 +138,21 @@ impl Backend for GpuBackend<'_> {
     }
 
     fn state(&mut self) -> Result<&State<f32>, SolveError> {
-        self.gpu.read(&self.enthalpy, 0, &self.staging, &mut self.host_state.enthalpy)?;
+        self.gpu.read(&self.heat, 0, &self.staging, &mut self.host_state.heat)?;
         self.gpu.read(&self.tallies, 0, &self.staging, &mut self.host_state.tallies)?;
         Ok(&self.host_state)
     }
 
     fn restore(&mut self, state: &State<f32>) {
-        self.gpu.write(&self.enthalpy, 0, &state.enthalpy);
+        self.gpu.write(&self.heat, 0, &state.heat);
         self.gpu.write(&self.tallies, 0, &state.tallies);
         self.gpu.write(&self.potentials, 0, &self.stencil.potentials(state).repeat(2));
     }
 
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {
         let packs: Vec<_> = places.iter().map(|place| place / LANES).collect();
-        let sums: Vec<Sums<f32>> = self.gpu.read_at(&self.enthalpy, &packs, &self.staging)?;
-        Ok(sums.iter().zip(places).map(|(sums, &place)| sums.at(place)).collect())
+        let sums: Vec<Heat<f32>> = self.gpu.read_at(&self.heat, &packs, &self.staging)?;
+        Ok(sums.iter().zip(places).map(|(sums, &place)| sums.enthalpy.at(place)).collect())
     }
 }
 
@@ -160,6 +160,7 @@ impl Backend for GpuBackend<'_> {
 mod tests {
     use super::*;
     use crate::assert_same_layout;
+    use crate::freeze::backend::Sums;
     use crate::freeze::stencil::{Pack, Slot};
 
     #[test]
@@ -176,7 +177,8 @@ mod tests {
             [first_slot, slot_count, inverse_volume, air, bed, section, first_section, last_section, laws, cover]);
         assert_same_layout!(SHADER, "Slot", Slot, [distance, scatter, conductance, air, opens, foreign]);
         assert_same_layout!(SHADER, "Sums", Sums<f32>, [settled, recent]);
-        assert_same_layout!(SHADER, "Tally", Tally<f32>, [lost, frozen_at, when_covered, bonding_time]);
+        assert_same_layout!(SHADER, "Heat", Heat<f32>, [enthalpy, lost]);
+        assert_same_layout!(SHADER, "Tally", Tally<f32>, [frozen_at, when_covered, bonding_time]);
         assert_same_layout!(SHADER, "Findings", Findings, [lowest, highest, any_unfrozen, any_not_finite]);
         assert!(SHADER.contains(&format!("const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;")));
     }

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::backend::{State, Sums};
+use super::backend::{Heat, State};
 use super::mesh::{CellFaces, Discretiser, Mesh};
 use super::paste::Laws;
 use super::{Problem, Real};
@@ -69,11 +69,11 @@ pub struct Stencil<F> {
 
 impl<F: Real> Stencil<F> {
     pub fn potentials(&self, state: &State<F>) -> Vec<Lanes<F>> {
-        let in_pack = |(pack, sums): (&Pack, &Sums<F>)| {
+        let in_pack = |(pack, Heat { enthalpy: sums, .. }): (&Pack, &Heat<F>)| {
             let law = Laws::unpack(&self.reals[pack.laws as usize], |value| value).of_enthalpy;
             std::array::from_fn(|lane| law.potential(sums.settled[lane] + sums.recent[lane]))
         };
-        self.packs.iter().zip(&state.enthalpy).map(in_pack).collect()
+        self.packs.iter().zip(&state.heat).map(in_pack).collect()
     }
 }
 

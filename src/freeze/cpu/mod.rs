@@ -6,7 +6,7 @@ mod vector;
 use self::sweep::{Findings, Inputs, Outputs};
 pub use self::vector::Vectorised;
 use super::backend::{Backend, Constants, State, Status, Sweep};
-use super::stencil::{Lanes, Stencil};
+use super::stencil::{Lanes, Stencil, ZEROS};
 use super::{Problem, Real, SolveError};
 
 /// Fewer packs than this take less time than handing them to another thread.
@@ -20,12 +20,14 @@ pub struct CpuBackend<F> {
     next_potential: Vec<Lanes<F>>,
     findings: Findings<F>,
     vectors: pulp::Arch,
+    is_plain: bool,
 }
 
 impl<F: Real> CpuBackend<F> {
     pub fn new(stencil: Stencil<F>, state: State<F>, problem: &Problem) -> Self {
         let potential = stencil.potentials(&state);
         CpuBackend {
+            is_plain: stencil.packs.iter().all(|pack| pack.laws == stencil.packs[0].laws && pack.cover == ZEROS),
             stencil,
             constants: Constants::new(problem),
             state,
@@ -42,10 +44,11 @@ impl<F: Real> CpuBackend<F> {
             constants: &self.constants,
             sweep,
             potential: self.potential.as_flattened(),
+            is_plain: self.is_plain,
         };
         let outputs = Outputs {
             first_pack: 0,
-            enthalpy: &mut self.state.enthalpy[..sweep.packs],
+            heat: &mut self.state.heat[..sweep.packs],
             tallies: &mut self.state.tallies[..sweep.packs],
             potential: &mut self.next_potential[..sweep.packs],
         };
@@ -58,23 +61,27 @@ impl<F: Real> CpuBackend<F> {
 /// Even shares in a fixed order keep each thread on the same cells, and so in its own cache.
 fn share<F: Real>(vectors: pulp::Arch, inputs: &Inputs<F>, outputs: Outputs<F>, tasks: usize) -> Findings<F> {
     if tasks <= 1 {
-        return vectors.dispatch(Task(inputs, outputs));
+        return if inputs.is_plain {
+            vectors.dispatch(Task::<F, true>(inputs, outputs))
+        } else {
+            vectors.dispatch(Task::<F, false>(inputs, outputs))
+        };
     }
-    let (half, packs) = (tasks / 2, outputs.enthalpy.len());
+    let (half, packs) = (tasks / 2, outputs.heat.len());
     let (low, high) = outputs.split_at(packs * half / tasks);
     // This thread takes the newest paste, which costs the most, while the other is still waking.
     let (a, b) = rayon::join(|| share(vectors, inputs, high, tasks - half), || share(vectors, inputs, low, half));
     a.merge(b)
 }
 
-struct Task<'a, F>(&'a Inputs<'a, F>, Outputs<'a, F>);
+struct Task<'a, F, const PLAIN: bool>(&'a Inputs<'a, F>, Outputs<'a, F>);
 
-impl<F: Real> pulp::WithSimd for Task<'_, F> {
+impl<F: Real, const PLAIN: bool> pulp::WithSimd for Task<'_, F, PLAIN> {
     type Output = Findings<F>;
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, simd: S) -> Findings<F> {
-        sweep::run(simd, self.0, self.1)
+        sweep::run::<F, S, PLAIN>(simd, self.0, self.1)
     }
 }
 
@@ -95,7 +102,7 @@ impl<F: Real> Backend for CpuBackend<F> {
 
     fn restore(&mut self, state: &State<F>) {
         self.state.clone_from(state);
-        assert_eq!(state.enthalpy.len(), self.stencil.packs.len());
+        assert_eq!(state.heat.len(), self.stencil.packs.len());
         self.potential = self.stencil.potentials(state);
         self.next_potential.clone_from(&self.potential);
     }

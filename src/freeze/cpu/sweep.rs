@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::vector::Vector;
 use crate::freeze::Real;
-use crate::freeze::backend::{Constants, Sums, Sweep, Tally};
+use crate::freeze::backend::{Constants, Heat, Sums, Sweep, Tally};
 use crate::freeze::paste::Laws;
 use crate::freeze::stencil::{LANES, Lanes, Pack, Slot, Stencil, ZEROS};
 use crate::material::Arithmetic;
@@ -16,29 +16,25 @@ pub struct Inputs<'a, F> {
     pub constants: &'a Constants<F>,
     pub sweep: &'a Sweep,
     pub potential: &'a [F],
+    pub is_plain: bool,
 }
 
 /// The state of a run of packs.
 pub struct Outputs<'a, F> {
     pub first_pack: usize,
-    pub enthalpy: &'a mut [Sums<F>],
+    pub heat: &'a mut [Heat<F>],
     pub tallies: &'a mut [Tally<F>],
     pub potential: &'a mut [Lanes<F>],
 }
 
 impl<F> Outputs<'_, F> {
     pub fn split_at(self, packs: usize) -> (Self, Self) {
-        let enthalpy = self.enthalpy.split_at_mut(packs);
+        let heat = self.heat.split_at_mut(packs);
         let tallies = self.tallies.split_at_mut(packs);
         let potential = self.potential.split_at_mut(packs);
         (
-            Outputs { first_pack: self.first_pack, enthalpy: enthalpy.0, tallies: tallies.0, potential: potential.0 },
-            Outputs {
-                first_pack: self.first_pack + packs,
-                enthalpy: enthalpy.1,
-                tallies: tallies.1,
-                potential: potential.1,
-            },
+            Outputs { first_pack: self.first_pack, heat: heat.0, tallies: tallies.0, potential: potential.0 },
+            Outputs { first_pack: self.first_pack + packs, heat: heat.1, tallies: tallies.1, potential: potential.1 },
         )
     }
 }
@@ -81,8 +77,9 @@ struct Kernel<'a, F, S> {
     step: Vector<F, S>,
 }
 
+/// A `PLAIN` stencil has one paste, and follows no bonding.
 #[inline(always)]
-pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -> Findings<F> {
+pub fn run<F: Real, S: Simd, const PLAIN: bool>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -> Findings<F> {
     let Inputs { stencil, constants, potential, .. } = *inputs;
     let sweep = *inputs.sweep;
     let splat = |value| Vector::splat(simd, value);
@@ -94,19 +91,19 @@ pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -
             integers: &stencil.integers,
             potential,
             laid: sweep.laid,
-            laws: Laws::unpack(&stencil.reals[ZEROS as usize], splat),
+            laws: Laws::unpack(&stencil.reals[stencil.packs[0].laws as usize], splat),
             air_temperature: splat(constants.air_temperature),
             bed_temperature: splat(constants.bed_temperature),
             step: splat(F::narrow(sweep.step)),
         },
-        ZEROS,
+        stencil.packs[0].laws,
     );
     let mut findings = Findings::new();
     let (mut lowest, mut highest) = (splat(findings.lowest), splat(findings.highest));
     let packs = stencil.packs[outputs.first_pack..].iter().zip(outputs.first_pack..);
-    let states = outputs.enthalpy.iter_mut().zip(outputs.tallies.iter_mut()).zip(outputs.potential);
-    for ((pack, index), ((enthalpy, tally), potential)) in packs.zip(states) {
-        if pack.laws != laws {
+    let states = outputs.heat.iter_mut().zip(outputs.tallies.iter_mut()).zip(outputs.potential);
+    for ((pack, index), ((Heat { enthalpy, lost }, tally), potential)) in packs.zip(states) {
+        if !PLAIN && pack.laws != laws {
             (kernel.laws, laws) = (Laws::unpack(&stencil.reals[pack.laws as usize], splat), pack.laws);
         }
         let Laws { of_enthalpy: law, solidus, .. } = &kernel.laws;
@@ -117,15 +114,15 @@ pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -
         let temperature =
             if was_solid { solidus.plus_product(law.warming[0], before) } else { *solidus + law.above_solidus(before) };
         let recent = if sweep.laid > pack.last_section {
-            kernel.accumulate::<false>(pack, index * LANES, temperature, recent, tally)
+            kernel.accumulate::<false, PLAIN>(pack, index * LANES, temperature, recent, lost)
         } else if sweep.laid > pack.first_section {
-            kernel.accumulate::<true>(pack, index * LANES, temperature, recent, tally)
+            kernel.accumulate::<true, PLAIN>(pack, index * LANES, temperature, recent, lost)
         } else {
             continue;
         };
         let after = settled + recent;
         enthalpy.recent = recent.lanes;
-        if pack.cover != ZEROS {
+        if !PLAIN && pack.cover != ZEROS {
             kernel.follow_bonding(pack, temperature, tally);
         }
         if was_solid && after.all_negative() {
@@ -146,13 +143,13 @@ pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -
         }
     }
     if sweep.settle {
-        for (enthalpy, tally) in outputs.enthalpy.iter_mut().zip(outputs.tallies) {
+        for Heat { enthalpy, lost } in outputs.heat.iter_mut() {
             kernel.settle(enthalpy);
-            kernel.settle(&mut tally.lost);
+            kernel.settle(lost);
         }
     }
     if sweep.audit {
-        for (pack, enthalpy) in stencil.packs[outputs.first_pack..].iter().zip(outputs.enthalpy) {
+        for (pack, Heat { enthalpy, .. }) in stencil.packs[outputs.first_pack..].iter().zip(outputs.heat) {
             audit(inputs, pack, enthalpy, &mut findings);
         }
     }
@@ -190,13 +187,13 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
 
     /// Adds one pack's change of enthalpy to `recent`. A `MASKED` pack holds or touches paste not yet laid.
     #[inline(always)]
-    fn accumulate<const MASKED: bool>(
+    fn accumulate<const MASKED: bool, const PLAIN: bool>(
         &self,
         pack: &Pack,
         place: usize,
         temperature: Vector<F, S>,
         recent: Vector<F, S>,
-        tally: &mut Tally<F>,
+        lost: &mut Sums<F>,
     ) -> Vector<F, S> {
         let own = self.potentials(place);
         let mut gain = Vector::splat(self.simd, F::zero());
@@ -213,7 +210,7 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
                 conductance = conductance * is_open;
                 air = air + (bare - bare * is_open);
             }
-            let difference = match slot.foreign {
+            let difference = match if PLAIN { ZEROS } else { slot.foreign } {
                 ZEROS => neighbour - own,
                 laws => {
                     Laws::unpack(
@@ -234,7 +231,7 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
                 loss = loss + self.real(pack.bed) * (temperature - self.bed_temperature);
             }
             gain = gain - loss;
-            tally.lost.recent = self.vector(tally.lost.recent).plus_product(step, loss).lanes;
+            lost.recent = self.vector(lost.recent).plus_product(step, loss).lanes;
         }
         recent.plus_product(step * self.real(pack.inverse_volume), gain)
     }

@@ -3,7 +3,7 @@ CASE ?= cases/thin-wall
 PACKAGES = build-essential pkg-config libhdf5-dev libvulkan1 mesa-vulkan-drivers
 VENV = target/venv
 
-.PHONY: setup run test lint validate bench readers
+.PHONY: setup run test test-slurm lint validate bench readers
 
 setup:
 	@scripts/install-packages $(PACKAGES)
@@ -13,6 +13,10 @@ run: setup
 
 test: setup
 	cargo test --locked
+
+test-slurm: setup
+	@scripts/install-packages slurmctld slurmd slurm-client munge iproute2
+	scripts/with-slurm cargo test --locked --offline --test cli -- --ignored slurm
 
 validate: setup
 	cargo run --release --locked -- validate

@@ -6,12 +6,14 @@
 mod case;
 mod cli;
 mod error;
+mod extruder;
 mod flow;
 mod freeze;
 mod gpu;
 mod material;
 mod numeric;
 mod output;
+mod rheology;
 mod study;
 mod toolpath;
 

@@ -47,3 +47,38 @@ pub fn median(values: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
 pub fn distance_to_segment(point: DVec2, from: DVec2, to: DVec2) -> f64 {
     point.distance(from.lerp(to, ((point - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0)))
 }
+
+/// A smooth, rising function of a positive number: cubic in logarithms between its nodes, and a power law beyond.
+#[derive(Clone, Debug)]
+pub struct LogCurve {
+    /// The logarithms of x and y, and the slope of one against the other.
+    nodes: Vec<[f64; 3]>,
+}
+
+impl LogCurve {
+    /// Each of at least one point is x, y and the logarithmic slope, with x rising.
+    pub fn new(points: impl Iterator<Item = [f64; 3]>) -> LogCurve {
+        LogCurve { nodes: points.map(|[x, y, slope]| [x.ln(), y.ln(), slope]).collect() }
+    }
+
+    /// The value, and its logarithmic slope.
+    pub fn at(&self, x: f64) -> (f64, f64) {
+        let x = x.max(f64::MIN_POSITIVE).ln();
+        let after = self.nodes.partition_point(|node| node[0] <= x);
+        let ([x0, y0, slope0], [x1, y1, slope1]) =
+            (self.nodes[after.saturating_sub(1)], self.nodes[after.min(self.nodes.len() - 1)]);
+        if x1 <= x0 {
+            return ((y0 + slope0 * (x - x0)).exp(), slope0);
+        }
+        let (share, secant) = ((x - x0) / (x1 - x0), (y1 - y0) / (x1 - x0));
+        let (square, cube) = (3.0 * secant - 2.0 * slope0 - slope1, slope0 + slope1 - 2.0 * secant);
+        let value = y0 + (x - x0) * (slope0 + share * (square + share * cube));
+        (value.exp(), slope0 + share * (2.0 * square + 3.0 * share * cube))
+    }
+}
+
+/// Evenly spaced in logarithms, with both ends.
+pub fn log_spaced([low, high]: [f64; 2], per_decade: f64) -> impl Iterator<Item = f64> + Clone {
+    let steps = ((high / low).log10() * per_decade).ceil().max(1.0);
+    (0..=steps as usize).map(move |step| low * (high / low).powf(step as f64 / steps))
+}

@@ -1,6 +1,7 @@
 //! A case's TOML with the place of every key, and `--set` applied.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use toml::Spanned;
@@ -41,6 +42,8 @@ pub struct Document {
     /// Every value that was used, defaults included.
     pub resolved: RefCell<toml::Table>,
     pub warnings: RefCell<Vec<String>>,
+    /// Those that the case names, by key.
+    pub files: RefCell<BTreeMap<String, PathBuf>>,
 }
 
 impl Document {
@@ -51,6 +54,7 @@ impl Document {
             root: Node { value: Value::Table(Vec::new()), origin: Origin::Nowhere },
             resolved: RefCell::default(),
             warnings: RefCell::default(),
+            files: RefCell::default(),
         };
         let table = DeTable::parse(&document.text).map_err(|error| document.syntax_error(&error))?;
         document.root.value = convert(&DeValue::Table(table.into_inner()), &Origin::File);

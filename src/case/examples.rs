@@ -40,6 +40,10 @@ pub const EXAMPLES: &[Example] = examples![
     "free-extrusion",
     "square-die",
     "square-strand",
+    "ram-extruder",
+    "rheometer",
+    "dashed-line",
+    "filament-feed",
     "eight-factors"
 ];
 

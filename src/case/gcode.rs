@@ -73,8 +73,7 @@ pub fn read(part: &Table, process: &Table, directory: &Path) -> Result<Sliced, E
     )?;
     process.forbid(&["speed", "layer_time"], "the G-code sets the timing")?;
     let path = part.path("gcode", directory)?;
-    // The resolved case is written elsewhere.
-    part.record("gcode", path.canonicalize().unwrap_or(path.clone()).to_string_lossy().as_ref());
+    part.record_path("gcode", &path);
 
     let size = |key| part.optional(measure(key, q::LENGTH, 1e-6, 1.0));
     let drive_diameter = size("filament_diameter")?.or(size("plunger_diameter")?);

@@ -64,17 +64,30 @@ fn base(table: &Table) -> Result<(Option<Thermal>, Option<Viscosity>), Error> {
     Ok((thermal, name.and_then(preset_viscosity)))
 }
 
-pub fn read_fluid(table: &Table, needs_phase: bool) -> Result<Fluid, Error> {
-    let (base, viscosity) = base(table)?;
-    let can_freeze = base.is_some() || table.has("freezing_point") || table.has("freezing_range");
-    // Keys that this run has no use for are still checked.
-    for measure in [LATENT_HEAT, CONDUCTIVITY, SPECIFIC_HEAT, temperature("bonding_temperature")] {
+/// Keys that a run has no use for are still checked.
+fn check_unused(table: &Table) -> Result<(), Error> {
+    for measure in
+        [DENSITY, SURFACE_TENSION, LATENT_HEAT, CONDUCTIVITY, SPECIFIC_HEAT, temperature("bonding_temperature")]
+    {
         table.optional(measure)?;
     }
     for name in ["liquid", "solid"] {
         let own = phase_table(table, name)?;
         own.optional(CONDUCTIVITY).and(own.optional(SPECIFIC_HEAT))?;
     }
+    Ok(())
+}
+
+pub fn read_viscosity(table: &Table) -> Result<Viscosity, Error> {
+    let (_, viscosity) = base(table)?;
+    check_unused(table)?;
+    super::viscosity::read(table, viscosity)
+}
+
+pub fn read_fluid(table: &Table, needs_phase: bool) -> Result<Fluid, Error> {
+    let (base, viscosity) = base(table)?;
+    let can_freeze = base.is_some() || table.has("freezing_point") || table.has("freezing_range");
+    check_unused(table)?;
     Ok(Fluid {
         density: table.or_inherited(DENSITY, base.map(|base| base.density))?,
         viscosity: super::viscosity::read(table, viscosity)?,

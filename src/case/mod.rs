@@ -1,8 +1,13 @@
 //! Text with units in, a checked problem in SI out.
 
 mod air;
+mod channel;
+mod columns;
+mod command;
 mod document;
 pub mod examples;
+mod extruder;
+mod fingerprint;
 mod freeze;
 mod gcode;
 mod insertion;
@@ -10,6 +15,7 @@ mod material;
 mod nozzle;
 mod part;
 mod quantity;
+pub mod readings;
 mod recording;
 mod section;
 mod sheet;
@@ -24,8 +30,10 @@ mod units;
 mod viscosity;
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use self::document::{Document, Value};
+pub use self::extruder::ExtruderCase;
 pub use self::freeze::{FreezeCase, Model};
 pub use self::gcode::Sliced;
 pub use self::insertion::with_lines;
@@ -46,6 +54,7 @@ const MAX_BYTES: u64 = 1 << 20;
 pub enum Kind {
     Freeze(FreezeCase),
     Nozzle(NozzleCase),
+    Extruder(ExtruderCase),
 }
 
 impl Kind {
@@ -53,6 +62,7 @@ impl Kind {
         match self {
             Kind::Freeze(freeze) => freeze.recording.frame_interval.is_some(),
             Kind::Nozzle(nozzle) => nozzle.writes_fields,
+            Kind::Extruder(_) => false,
         }
     }
 
@@ -61,6 +71,7 @@ impl Kind {
             Kind::Freeze(_) => "freeze",
             Kind::Nozzle(nozzle) if nozzle.is_design => "die-design",
             Kind::Nozzle(_) => "nozzle",
+            Kind::Extruder(_) => "extruder",
         }
     }
 }
@@ -91,13 +102,14 @@ impl Case {
             return Err(root.refuse("format", &problem, "install a newer freezeform"));
         }
         root.count("format", FORMAT..=FORMAT)?.ok_or_else(|| root.missing("format", "1"))?;
-        let kinds = [("freeze", ()), ("nozzle", ()), ("die-design", ())];
+        let kinds = [("freeze", ()), ("nozzle", ()), ("die-design", ()), ("extruder", ())];
         let (kind, ()) = root.choice("kind", &kinds)?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
         let directory = file.parent().unwrap_or(Path::new("")).to_owned();
         let title = root.label("title")?.map_or_else(|| directory_name(&directory), str::to_owned);
         let has_sweep = root.has("sweep");
         let kind = match kind {
             "freeze" => Kind::Freeze(freeze::read(root, &directory)?),
+            "extruder" => Kind::Extruder(extruder::read(root, &directory)?),
             _ => Kind::Nozzle(nozzle::read(root, &directory, kind == "die-design")?),
         };
         Ok(Case {
@@ -115,6 +127,12 @@ impl Case {
     pub fn refuse(&self, table: &'static str, key: &str, problem: &str, fix: &str) -> Error {
         Table::root(&self.document).table(table).map_or_else(|error| error, |table| table.refuse(key, problem, fix))
     }
+}
+
+/// A time with its unit, as a flag takes it.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    let seconds = units::parse(text, quantity::TIME).map_err(|fault| format!("{}; {}", fault.problem, fault.fix))?;
+    Duration::try_from_secs_f64(seconds).map_err(|_| "give a time such as \"5 min\"".into())
 }
 
 fn directory_name(directory: &Path) -> String {

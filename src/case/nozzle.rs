@@ -15,7 +15,7 @@ const DIE_KEYS: &[&str] = &["length", "channel", "plunger_diameter", "wall_slip"
 const HEAT_KEYS: &[&str] =
     &["wall_temperature", "wall_heat_flux", "convection", "ambient_temperature", "viscous_heating"];
 const DRIVE_KEYS: &[&str] = &["flow_rate", "mean_speed", "pressure"];
-const MAX_PIECES: usize = 20;
+pub(super) const MAX_PIECES: usize = 20;
 
 #[derive(Clone, Debug)]
 pub struct NozzleCase {
@@ -42,9 +42,7 @@ pub(super) fn read(root: Table, directory: &Path, is_design: bool) -> Result<Noz
         ("output", &["fields"]),
     ];
     tables.extend(is_design.then_some(("target", section::KEYS)));
-    let top: Vec<_> =
-        ["format", "kind", "title", "sweep"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
-    let root = root.allow(&top, &tables)?;
+    let root = root.allow_tables(&tables)?;
     let open = |&(name, keys): &(&'static str, &[&str])| root.table(name)?.allow(keys, &tables);
     let opened: Vec<_> = tables.iter().map(open).collect::<Result<_, _>>()?;
     let [material, nozzle, process, extrudate, solver, output] = std::array::from_fn(|at| &opened[at]);
@@ -115,23 +113,9 @@ fn read_die(nozzle: &Table, section: Section, size: f64) -> Result<Die, Error> {
             &format!("give at most {MAX_PIECES}"),
         ));
     }
-    let mut given = Vec::new();
-    for table in tables {
-        let table = table.allow(&["length", "diameter", "end_diameter"], &[("nozzle", DIE_KEYS)])?;
-        let diameter =
-            |key| table.optional(measure(key, q::LENGTH, 0.05 * size, 1e3 * size)).map(|size| size.map(Bore::Size));
-        given.push((table.required(length)?, diameter("diameter")?, diameter("end_diameter")?, table));
-    }
-    let mut channel: Vec<Piece> = Vec::new();
-    for (at, (length, start, end, table)) in given.iter().enumerate() {
-        // With no diameter of its own, a piece joins its neighbours.
-        let next = given.get(at + 1).map_or(Some(Bore::Land), |next| next.1);
-        let bores = start.or(channel.last().map(|last| last.bores[1])).zip(end.or(*start).or(next));
-        channel.push(Piece {
-            length: *length,
-            bores: bores.ok_or_else(|| table.missing("diameter", "\"... mm\""))?.into(),
-        });
-    }
+    let diameter = |key| measure(key, q::LENGTH, 0.05 * size, 1e3 * size);
+    let given = super::channel::read(tables, length, diameter, Bore::Size, Some(Bore::Land))?;
+    let channel: Vec<_> = given.iter().map(|&(length, bores, _)| Piece { length, bores }).collect();
     if let (Section::Shaped(outline), Some(&Piece { bores: [_, Bore::Size(diameter)], .. })) =
         (&section, channel.last())
         && diameter < 2.1 * outline.farthest()
@@ -140,7 +124,7 @@ fn read_die(nozzle: &Table, section: Section, size: f64) -> Result<Die, Error> {
             "make it at least {} mm, or add a piece with only a length as a transition",
             significant(2.11e3 * outline.farthest(), 3)
         );
-        return Err(given[given.len() - 1].3.refuse(
+        return Err(given[given.len() - 1].2.refuse(
             "diameter",
             "the step to the land does not clear the section's corners",
             &fix,
@@ -188,12 +172,7 @@ fn check_sense(process: &Table, problem: &Problem) -> Result<(), Error> {
     for (key, temperature) in
         [("paste_temperature", problem.temperature), ("wall_temperature", problem.wall_temperature())]
     {
-        if temperature
-            .is_some_and(|temperature| !(1e-12..1e12).contains(&problem.viscosity.warmth_factor(temperature).0))
-        {
-            let problem = "the Arrhenius factor here is beyond 1e12 or below 1e-12";
-            return Err(process.refuse(key, problem, "bring it nearer to material.viscosity.reference_temperature"));
-        }
+        super::viscosity::check_warmth(process, key, &problem.viscosity, temperature)?;
     }
     if let Drive::Pressure(pressure) = problem.drive {
         let at_speed =

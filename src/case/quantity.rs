@@ -45,6 +45,10 @@ pub const HEAT_FLUX: Quantity = quantity("a heat flux", [0.0, 1.0, -3.0, 0.0, 0.
 pub const MOLAR_ENERGY: Quantity = quantity("an energy per mole", [2.0, 1.0, -2.0, 0.0, 0.0], "J/mol", "kJ/mol");
 pub const ACTIVATION: Quantity = quantity("a temperature", TEMPERATURE.dimension.0, "K", "K");
 
+pub const FORCE: Quantity = quantity("a force", [1.0, 1.0, -2.0, 0.0, 0.0], "N", "N");
+pub const VOLUME: Quantity = quantity("a volume", [3.0, 0.0, 0.0, 0.0, 0.0], "m^3", "ml");
+pub const FORCE_PER_SPEED: Quantity = quantity("a force per speed", [0.0, 1.0, -1.0, 0.0, 0.0], "N s/m", "N s/mm");
+
 pub const ALL: &[Quantity] = &[
     LENGTH,
     TIME,
@@ -64,4 +68,6 @@ pub const ALL: &[Quantity] = &[
     SURFACE_TENSION,
     ACCELERATION,
     HEAT_FLUX,
+    FORCE,
+    VOLUME,
 ];

@@ -16,7 +16,7 @@ pub struct Sheet {
 
 pub struct Row {
     pub line: usize,
-    fields: Vec<String>,
+    pub(super) fields: Vec<String>,
 }
 
 /// A comma within a field is a decimal comma.
@@ -25,7 +25,7 @@ fn number(field: &str) -> Option<f64> {
 }
 
 impl Row {
-    fn numbers(&self) -> usize {
+    pub fn numbers(&self) -> usize {
         self.fields.iter().filter_map(|field| number(field)).count()
     }
 

@@ -40,9 +40,9 @@ pub struct Sweep {
     pub factors: Vec<Factor>,
     pub runs: usize,
     design: Design,
-    file: PathBuf,
+    pub file: PathBuf,
     pub text: String,
-    settings: Vec<String>,
+    pub settings: Vec<String>,
 }
 
 fn text_of(value: &Value) -> String {

@@ -49,6 +49,13 @@ impl<'a> Table<'a> {
         Err(self.refuse(unknown, "unknown key", &fix))
     }
 
+    /// For the top level: the keys that every kind has, and these tables.
+    pub fn allow_tables(self, tables: &[(&str, &[&str])]) -> Result<Self, Error> {
+        let keys: Vec<_> =
+            ["format", "kind", "title", "sweep"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
+        self.allow(&keys, tables)
+    }
+
     /// A table within this one. An absent table is empty.
     pub fn table(&self, key: &'a str) -> Result<Table<'a>, Error> {
         match self.node(key) {
@@ -186,6 +193,14 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The items of a list, or the one value.
+    pub fn list_items(&self, key: &str) -> Vec<&'a Value> {
+        match self.take(key) {
+            Some(Value::List(items)) => items.iter().map(|item| &item.value).collect(),
+            other => other.into_iter().collect(),
+        }
+    }
+
     /// A list of exactly `N` values.
     pub fn list<const N: usize>(&self, measure: Measure) -> Result<Option<[f64; N]>, Error> {
         self.take(measure.key).map(|value| self.items(measure, value)).transpose()
@@ -193,10 +208,7 @@ impl<'a> Table<'a> {
 
     /// A list of such lists.
     pub fn lists<const N: usize>(&self, measure: Measure) -> Result<Vec<[f64; N]>, Error> {
-        match self.take(measure.key) {
-            Some(Value::List(lists)) => lists.iter().map(|list| self.items(measure, &list.value)).collect(),
-            other => other.into_iter().map(|value| self.items(measure, value)).collect(),
-        }
+        self.list_items(measure.key).into_iter().map(|list| self.items(measure, list)).collect()
     }
 
     fn items<const N: usize>(&self, measure: Measure, value: &Value) -> Result<[f64; N], Error> {
@@ -283,10 +295,7 @@ impl<'a> Table<'a> {
             Value::Text(text) => Ok(text.as_str()),
             _ => Err(self.refuse(key, "not text", "write a list of names, each in quotes")),
         };
-        match self.take(key) {
-            Some(Value::List(items)) => items.iter().map(|item| text(&item.value)).collect(),
-            other => other.into_iter().map(text).collect(),
-        }
+        self.list_items(key).into_iter().map(text).collect()
     }
 
     /// A file that exists, named from the case's directory.
@@ -296,9 +305,15 @@ impl<'a> Table<'a> {
         };
         let mut paths = [name.clone(), name.replace('\\', "/")].into_iter().map(|name| directory.join(name));
         let problem = format!("there is no file {}", directory.join(name).display());
-        paths
-            .find(|path| path.exists())
-            .ok_or_else(|| self.refuse(key, &problem, "give its path from the case's directory"))
+        let path = paths.find(|path| path.exists());
+        let path = path.ok_or_else(|| self.refuse(key, &problem, "give its path from the case's directory"))?;
+        self.document.files.borrow_mut().insert(self.name(key), path.clone());
+        Ok(path)
+    }
+
+    /// In full, so that the resolved case finds it from the results folder.
+    pub fn record_path(&self, key: &str, path: &Path) {
+        self.record(key, path.canonicalize().unwrap_or(path.to_owned()).to_string_lossy().as_ref());
     }
 
     /// One of the named options, with its name. Case and surrounding spaces do not matter.

@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::quantity::{self, Quantity};
-use crate::material::ZERO_CELSIUS;
+use crate::material::{ATMOSPHERE, GRAVITY, ZERO_CELSIUS};
 
 /// Powers of metre, kilogram, second, kelvin and radian.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,11 +65,13 @@ const NAMED: &[(&[&str], Unit)] = &[
     (&["cc"], LITRE.scaled(1e-3)),
     (&["cal"], JOULE.scaled(4.184)),
     (&["bar"], PASCAL.scaled(1e5)),
-    (&["atm"], PASCAL.scaled(101_325.0)),
+    (&["atm"], PASCAL.scaled(ATMOSPHERE)),
     (&["psi"], PASCAL.scaled(6_894.757_293)),
     (&["P", "poise"], unit(0.1, quantity::VISCOSITY.dimension.0)),
     (&["cP", "cps"], unit(1e-3, quantity::VISCOSITY.dimension.0)),
     (&["dyn", "dyne"], unit(1e-5, [1.0, 1.0, -2.0, 0.0, 0.0])),
+    (&["lbf"], unit(4.448_221_615, quantity::FORCE.dimension.0)),
+    (&["kgf"], unit(GRAVITY, quantity::FORCE.dimension.0)),
     (&["mol"], ONE),
     (&["rad"], RADIAN),
     (&["deg", "°", "degree", "degrees"], RADIAN.scaled(PI / 180.0)),

@@ -7,30 +7,14 @@ use super::table::{Measure, Table, measure};
 use super::units;
 use crate::Error;
 use crate::material::{Arrhenius, GAS_CONSTANT, Law, Viscosity};
+use crate::rheology::Model;
 
 const SHARED_KEYS: &[&str] = &["model", "activation_temperature", "activation_energy", "reference_temperature"];
 
-#[derive(Clone, Copy, PartialEq)]
-enum Model {
-    Newtonian,
-    PowerLaw,
-    Bingham,
-    HerschelBulkley,
-    TwoBranch,
-    CarreauYasuda,
-    Cross,
+fn keys(model: Model) -> Vec<&'static str> {
+    let own = model.parameters().iter().map(|parameter| parameter.key);
+    own.chain((model == Model::Bingham).then_some("plastic_viscosity")).collect()
 }
-
-#[rustfmt::skip]
-const MODELS: &[(&str, (Model, &[&str]))] = &[
-    ("newtonian", (Model::Newtonian, &["viscosity"])),
-    ("power-law", (Model::PowerLaw, &["consistency", "index"])),
-    ("bingham", (Model::Bingham, &["yield_stress", "viscosity", "plastic_viscosity"])),
-    ("herschel-bulkley", (Model::HerschelBulkley, &["yield_stress", "consistency", "index"])),
-    ("modified-herschel-bulkley", (Model::TwoBranch, &["yield_stress", "consistency", "index", "critical_shear_rate"])),
-    ("carreau-yasuda", (Model::CarreauYasuda, &["zero_shear_viscosity", "infinite_shear_viscosity", "time_constant", "index", "transition"])),
-    ("cross", (Model::Cross, &["zero_shear_viscosity", "infinite_shear_viscosity", "time_constant", "index"])),
-];
 
 const fn viscosity(key: &'static str) -> Measure {
     measure(key, q::VISCOSITY, 1e-6, 1e12)
@@ -42,15 +26,15 @@ const CONSISTENCY: Measure = measure("consistency", q::CONSISTENCY, 1e-6, 1e12);
 /// `base` is the preset's. Its numbers are the defaults, unless another model is chosen.
 pub fn read(material: &Table, base: Option<Viscosity>) -> Result<Viscosity, Error> {
     let mut all_keys: Vec<_> =
-        SHARED_KEYS.iter().chain(MODELS.iter().flat_map(|(_, (_, keys))| *keys)).copied().collect();
+        SHARED_KEYS.iter().copied().chain(Model::ALL.iter().flat_map(|&(_, model)| keys(model))).collect();
     all_keys.sort_unstable();
     all_keys.dedup();
     let table = material.table("viscosity")?.allow(&all_keys, &[("material", super::material::KEYS)])?;
     let base_model =
         base.map(|base| if let Law::TwoBranch { .. } = base.law { Model::TwoBranch } else { Model::PowerLaw });
-    let inherited = MODELS.iter().find(|(_, (model, _))| Some(*model) == base_model).copied();
-    let (name, (model, own_keys)) =
-        table.choice("model", MODELS)?.or(inherited).ok_or_else(|| table.missing("model", "\"power-law\""))?;
+    let chosen = table.choice("model", &Model::ALL)?.map(|(_, model)| model);
+    let model = chosen.or(base_model).ok_or_else(|| table.missing("model", "\"power-law\""))?;
+    let (name, own_keys) = (model.name(), keys(model));
     table.record("model", name);
     all_keys.retain(|key| !own_keys.contains(key) && !SHARED_KEYS.contains(key));
     table.forbid(&all_keys, &format!("the {name} model takes {} alone", own_keys.join(", ")))?;
@@ -66,7 +50,8 @@ fn law(table: &Table, model: Model, base: Option<Law>) -> Result<Law, Error> {
         Some(Law::HerschelBulkley { consistency, index, .. }) => [None, Some(consistency), Some(index), None],
         _ => [None; 4],
     };
-    let index = |least, most| table.number("index", least..=most, base_index);
+    let [least, most] = model.index_range();
+    let index = || table.number("index", least..=most, base_index);
     Ok(match model {
         Model::Newtonian => Law::power(table.required(viscosity("viscosity"))?, 1.0),
         Model::Bingham => {
@@ -79,22 +64,21 @@ fn law(table: &Table, model: Model, base: Option<Law>) -> Result<Law, Error> {
             }
         }
         Model::PowerLaw | Model::HerschelBulkley => {
-            let index = index(0.2, 2.0)?;
+            let index = index()?;
             let yield_stress = if model == Model::PowerLaw { 0.0 } else { table.required(YIELD_STRESS)? };
             Law::HerschelBulkley { yield_stress, consistency: consistency(table, index, base_consistency)?, index }
         }
         Model::TwoBranch => Law::TwoBranch {
             yield_stress: table.or_inherited(YIELD_STRESS, base_yield)?,
             consistency: table.or_inherited(viscosity("consistency"), base_consistency)?,
-            // At 2 the viscosity at rest can be 0.
-            index: index(0.2, 1.9)?,
+            index: index()?,
             critical_rate: table.or_inherited(measure("critical_shear_rate", q::RATE, 1e-6, 1e7), base_rate)?,
         },
         Model::CarreauYasuda | Model::Cross => {
             let zero_shear = table.required(viscosity("zero_shear_viscosity"))?;
             let infinite_shear =
                 table.or_default(measure("infinite_shear_viscosity", q::VISCOSITY, 0.0, zero_shear), 0.0)?;
-            let index = index(0.05, if model == Model::Cross { 0.95 } else { 2.0 })?;
+            let index = index()?;
             let transition =
                 if model == Model::Cross { 1.0 - index } else { table.number("transition", 0.1..=4.0, Some(2.0))? };
             let time = table.required(measure("time_constant", q::TIME, 1e-9, 1e4))?;
@@ -135,4 +119,13 @@ fn arrhenius(table: &Table, base: Option<Arrhenius>) -> Result<Option<Arrhenius>
     let reference_temperature =
         table.or_inherited(temperature("reference_temperature"), base.map(|base| base.reference_temperature))?;
     Ok(Some(Arrhenius { activation, reference_temperature }))
+}
+
+/// Refuses a temperature at which the law is absurd.
+pub fn check_warmth(process: &Table, key: &str, viscosity: &Viscosity, temperature: Option<f64>) -> Result<(), Error> {
+    if temperature.is_none_or(|temperature| (1e-12..1e12).contains(&viscosity.warmth_factor(temperature).0)) {
+        return Ok(());
+    }
+    let problem = "the Arrhenius factor here is beyond 1e12 or below 1e-12";
+    Err(process.refuse(key, problem, "bring it nearer to material.viscosity.reference_temperature"))
 }

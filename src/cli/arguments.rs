@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+use crate::case::readings::Source;
 use crate::study::validate::Topic;
-use crate::study::{Hardware, sweep};
+use crate::study::{Hardware, Resuming, sweep};
 
 /// Will each printed layer freeze in time, and what pressure and strand does a nozzle give?
 #[derive(Parser)]
@@ -33,6 +34,17 @@ pub enum Command {
         solving: Solving,
         #[command(flatten)]
         options: sweep::Options,
+    },
+    /// Fit a viscosity law to a rheometer's readings, and print it as a table for a case
+    Fit {
+        #[command(flatten)]
+        source: Source,
+        /// Where the report goes [default: DATA-fit, in the current directory]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Show no warnings
+        #[arg(long, short)]
+        quiet: bool,
     },
     /// Read and validate a case, and say what would run
     Check {
@@ -78,6 +90,8 @@ pub struct Solving {
     pub case: CaseArguments,
     #[command(flatten)]
     pub hardware: Hardware,
+    #[command(flatten)]
+    pub resuming: Resuming,
     /// Where the results go [default: CASE/results]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,

@@ -50,11 +50,17 @@ fn execute(command: Command) -> Result<(), Error> {
             solving.case.set.extend(margin.map(|margin| format!("plan.margin={margin}")));
             solve(solving, Task::Plan)
         }
-        Command::Sweep { solving: Solving { case, hardware, out, quiet }, options } => {
+        Command::Sweep { solving: Solving { case, hardware, resuming, out, quiet }, options } => {
             let sweep = Sweep::load(&case.case, &case.set)?;
             let out = out.unwrap_or_else(|| sweep.directory.join("results"));
-            let verdict = study::sweep::run(&sweep, &hardware, &options, &out, &mut Terminal::new(quiet))?;
-            conclude(&verdict, &out)
+            let verdict = study::sweep::run(&sweep, &hardware, &resuming, &options, &out, &mut Terminal::new(quiet))?;
+            if options.cluster.slurm { print(&(verdict.join("\n") + "\n")) } else { conclude(&verdict, &out) }
+        }
+        Command::Fit { source, out, quiet } => {
+            let out =
+                out.unwrap_or_else(|| format!("{}-fit", source.file.file_stem().unwrap_or_default().display()).into());
+            let table = study::fit::run(&source, &out, &mut Terminal::new(quiet))?;
+            print(&format!("{table}# The plot is in {:?}\n", out.join("report.html")))
         }
         Command::Check { case, json } => print(&study::check(&load(&case, &mut Terminal::new(false))?, json)?),
         Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
@@ -70,11 +76,11 @@ fn execute(command: Command) -> Result<(), Error> {
     }
 }
 
-fn solve(Solving { case, hardware, out, quiet }: Solving, task: Task) -> Result<(), Error> {
+fn solve(Solving { case, hardware, resuming, out, quiet }: Solving, task: Task) -> Result<(), Error> {
     let mut terminal = Terminal::new(quiet);
     let case = load(&case, &mut terminal)?;
     let out = out.unwrap_or_else(|| case.directory.join("results"));
-    let verdict = study::run(&case, task, &hardware, &out, &mut terminal)?;
+    let verdict = study::run(&case, task, &hardware, &resuming, &out, &mut terminal)?;
     drop(terminal);
     conclude(&verdict, &out)
 }

@@ -12,8 +12,8 @@ use crate::study::Monitor;
 
 const TICKS: u64 = 10_000;
 
-/// Set by Ctrl-C or SIGTERM from its first use on. Stopping at the next report lets a run remove its partial
-/// files. A second signal does not wait.
+/// Set by Ctrl-C or SIGTERM from its first use on. Stopping at the next report lets a run write a
+/// checkpoint. A second signal does not wait.
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let flag = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {

@@ -31,7 +31,7 @@ pub fn design(
     target: &Outline,
     settings: Settings,
     gpu: Option<&Gpu>,
-    observer: Observer,
+    observer: &mut dyn Observer,
 ) -> Result<Vec<Outline>, FlowError> {
     driver::run(problem, settings, gpu, observer, Search { problem, target })
 }

@@ -31,7 +31,7 @@ pub fn run<J: Job>(
     problem: &Problem,
     settings: Settings,
     gpu: Option<&Gpu>,
-    observer: Observer,
+    observer: &mut dyn Observer,
     job: J,
 ) -> Result<J::Output, FlowError> {
     let mesh = Mesh::new(problem, &Resolution::default_for(problem, settings.refine));
@@ -56,7 +56,7 @@ pub fn solve(
     problem: &Problem,
     settings: Settings,
     gpu: Option<&Gpu>,
-    observer: Observer,
+    observer: &mut dyn Observer,
 ) -> Result<Solution, FlowError> {
     run(problem, settings, gpu, observer, Forward(problem))
 }

@@ -39,4 +39,17 @@ pub enum FlowError {
 }
 
 /// Hears of each iteration, and may stop the run.
-pub type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> Result<(), FlowError> + Send);
+pub trait Observer: Send {
+    fn progress(&mut self) -> Result<(), FlowError> {
+        Ok(())
+    }
+
+    /// The answer of a linear solve, for a run that is cut off and then retraces its way.
+    fn note(&mut self, _key: u64, _answer: &[f64]) -> Result<(), FlowError> {
+        Ok(())
+    }
+
+    fn recall(&mut self, _key: u64) -> Option<Vec<f64>> {
+        None
+    }
+}

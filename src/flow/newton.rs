@@ -4,8 +4,10 @@
 //! holds only as much of the viscosity's change as the last step's predicted stress bore out: a scalar form of
 //! the stress-velocity Newton method of Rudi, Shih and Stadler 2020. It starts as Picard and ends as Newton.
 
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
 use super::cell::Strain;
-use super::linear::{self, Backend, Held, Plan};
+use super::linear::{self, Backend, Held, Plan, Step};
 use super::stages::Stages;
 use super::system::{Evaluation, System};
 use super::unknowns::{Place, Quantity};
@@ -54,7 +56,7 @@ pub enum Stall {
 pub struct Newton<'a, B> {
     pub backend: B,
     pub plan: &'a Plan,
-    pub observer: Observer<'a>,
+    pub observer: &'a mut dyn Observer,
     pub history: Vec<Iteration>,
     pub most_iterations: usize,
 }
@@ -71,6 +73,19 @@ fn trust(old: &Strain, old_trust: f64, new: &Strain) -> f64 {
 }
 
 impl<B: Backend> Newton<'_, B> {
+    /// A step that was noted for the very same residual is not solved for again.
+    fn step(&mut self, system: &System, evaluation: &Evaluation, scales: &[f64]) -> Result<Step, FlowError> {
+        let key = xxh3_64_with_seed(bytemuck::cast_slice(&evaluation.residual), self.history.len() as u64);
+        if let Some([iterations, shortfall, change @ ..]) = self.observer.recall(key).as_deref() {
+            return Ok(Step { change: change.to_vec(), iterations: *iterations as usize, shortfall: *shortfall });
+        }
+        self.backend.upload(Held::Weights, &scales.iter().map(|scale| scale.powi(-2)).collect::<Vec<_>>());
+        self.backend.assemble(evaluation, &system.physics);
+        let step = linear::solve(&mut self.backend, self.plan, &evaluation.residual, LINEAR_TOLERANCE)?;
+        self.observer.note(key, &[&[step.iterations as f64, step.shortfall], &step.change[..]].concat())?;
+        Ok(step)
+    }
+
     /// Leaves the last sound iterate in `state`. `is_near` says that it solves a problem much like this one.
     pub fn converge(
         &mut self,
@@ -86,16 +101,14 @@ impl<B: Backend> Newton<'_, B> {
 
         for _ in 0..self.most_iterations {
             let scales = error_scales(system, state, &evaluation);
-            self.backend.upload(Held::Weights, &scales.iter().map(|scale| scale.powi(-2)).collect::<Vec<_>>());
-            self.backend.assemble(&evaluation, &system.physics);
-            let step = linear::solve(&mut self.backend, self.plan, &evaluation.residual, LINEAR_TOLERANCE)?;
+            let step = self.step(system, &evaluation, &scales)?;
             if !step.change.iter().all(|change| change.is_finite()) {
                 return Ok(Some(Stall::NotFinite));
             }
             last =
                 Iteration { linear_iterations: step.iterations, ..measure(system, &evaluation, &step.change, &scales) };
             self.history.push(last);
-            (self.observer)(&last)?;
+            self.observer.progress()?;
 
             let share = step_share(system, state, &step.change);
             let mut next = state.clone();

@@ -67,7 +67,7 @@ fn with_everything(problem: Problem) -> Problem {
 
 #[track_caller]
 fn converged(problem: &Problem, settings: Settings, gpu: Option<&Gpu>) -> Solution {
-    let solution = solve(problem, settings, gpu, &mut |_| Ok(())).unwrap();
+    let solution = solve(problem, settings, gpu, &mut Unobserved).unwrap();
     assert_eq!(solution.stall, None, "{problem:?}");
     solution
 }
@@ -206,6 +206,10 @@ fn the_gpu_takes_the_same_newton_steps_as_the_cpu() {
 
 #[test]
 fn a_solve_cut_short_has_no_swell_ratio() {
-    let solution = solve(&unit_die(LAWS[2]), Settings { most_iterations: 2, ..COARSE }, None, &mut |_| Ok(())).unwrap();
+    let solution = solve(&unit_die(LAWS[2]), Settings { most_iterations: 2, ..COARSE }, None, &mut Unobserved).unwrap();
     assert!(matches!(solution.stall, Some(Stall::Unsettled(..))) && solution.swell_ratio().is_none());
 }
+
+struct Unobserved;
+
+impl Observer for Unobserved {}

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use num_traits::Float;
+use serde::{Deserialize, Serialize};
 
 use super::cpu::Vectorised;
 use super::stencil::{LANES, Lanes};
@@ -56,7 +57,7 @@ pub struct Sweep {
     pub audit: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Status {
     /// The lowest and highest temperature that a sweep has made, as `Constants` measures them.
     pub range: [f64; 2],
@@ -132,16 +133,27 @@ impl<F: Real> Sums<F> {
 pub struct State<F> {
     pub heat: Vec<Heat<F>>,
     pub tallies: Vec<Tally<F>>,
+    /// The Kirchhoff potentials, which drive the fluxes.
+    pub potentials: Vec<Lanes<F>>,
 }
 
 impl<F: Real> State<F> {
     pub fn fresh(mesh: &Mesh, problem: &Problem) -> Self {
-        let mut heat = Vec::with_capacity(mesh.places / LANES);
+        let (mut heat, mut potentials) =
+            (Vec::with_capacity(mesh.places / LANES), Vec::with_capacity(mesh.places / LANES));
         for strip in &mesh.strips {
-            let enthalpy = Sums::filled(mesh.paste(strip.tool, problem).enthalpy());
-            heat.resize(strip.places.end / LANES, Heat { enthalpy, lost: Sums::zeroed() });
+            let paste = mesh.paste(strip.tool, problem);
+            heat.resize(
+                strip.places.end / LANES,
+                Heat { enthalpy: Sums::filled(paste.enthalpy()), lost: Sums::zeroed() },
+            );
+            potentials.resize(heat.len(), [F::narrow(paste.material.law().potential(paste.enthalpy())); LANES]);
         }
-        State { tallies: vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; heat.len()], heat }
+        State {
+            tallies: vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; heat.len()],
+            heat,
+            potentials,
+        }
     }
 
     /// `when_covered` and `bonding_time`.

@@ -92,12 +92,14 @@ impl Job for SectionMarch<'_> {
     fn run<B: Backend>(self, mut stepper: Stepper<B>) -> Result<Option<March>, SolveError> {
         let mesh = stepper.mesh;
         March::run(mesh.sections.len(), 3e-3, self.observer, || {
-            let (start, section) = (stepper.time, stepper.laid);
-            stepper.laid += 1;
-            while stepper.time < start + self.problem.cooling_limit {
-                stepper.queue_until(stepper.time + stepper.longest_step.max((stepper.time - start) / LOOKS_PER_LAYER));
+            let (start, section) = (stepper.at.time, stepper.at.laid);
+            stepper.at.laid += 1;
+            while stepper.at.time < start + self.problem.cooling_limit {
+                stepper.queue_until(
+                    stepper.at.time + stepper.longest_step.max((stepper.at.time - start) / LOOKS_PER_LAYER),
+                );
                 stepper.flush()?;
-                if !stepper.status.any_unfrozen {
+                if !stepper.at.status.any_unfrozen {
                     return Ok(Some(section_frozen_at(mesh, stepper.backend.state()?, section) - start));
                 }
             }

@@ -6,6 +6,7 @@ use super::backend::Backend;
 use super::layers::{early_covers, layer_outcomes};
 use super::outcome::energy_error;
 use super::schedule::{Ticker, has_come};
+use super::snapshot::{Cells, Record, Snapshot};
 use super::stepper::{Engine, Job, Stepper};
 use super::{Frame, Mesh, Observer, Outcome, ProbeSample, Problem, Recording, Resolution, SolveError};
 
@@ -36,60 +37,59 @@ impl Job for Run<'_> {
         let Run { problem, recording, observer } = self;
         let mesh = stepper.mesh;
         let probes = Probes::new(mesh, recording);
-        let mut frames = Ticker::new(recording.frame_interval);
-        let mut samples = Ticker::new((!recording.probes.is_empty()).then_some(recording.probe_interval));
-        let mut probe_samples = Vec::new();
-        let mut work = Work::new(mesh, problem);
+        let (mut record, mut has_started) = (Record::default(), false);
+        if let Some(snapshot) = observer.resume() {
+            let state = snapshot.cells.state(mesh, problem).ok_or(SolveError::OtherMesh)?;
+            stepper.restore(snapshot.position, &state);
+            (record, has_started) = (snapshot.record, true);
+        }
+        let mut frames = Ticker::new(recording.frame_interval).after(record.frame_ticks);
+        let mut samples =
+            Ticker::new((!recording.probes.is_empty()).then_some(recording.probe_interval)).after(record.probe_ticks);
+        let end = problem.expected_duration();
+        let expected_work: f64 = mesh.sections.iter().map(|section| end - section.laid_at).sum();
         loop {
-            let now = stepper.time;
-            let was_all_laid = stepper.laid == mesh.sections.len();
-            stepper.laid +=
-                mesh.sections[stepper.laid..].iter().take_while(|section| has_come(section.laid_at, now)).count();
-
             let next_output = frames.next_tick().min(samples.next_tick()).min(problem.time_limit());
-            if stepper.is_full() || was_all_laid || has_come(next_output, now) {
-                stepper.flush()?;
-                observer.progress(Some(work.share_done()))?;
+            let (before, was_all_laid) = (stepper.at.time, stepper.at.laid == mesh.sections.len());
+            if std::mem::replace(&mut has_started, true) {
+                let next_event = match mesh.sections.get(stepper.at.laid) {
+                    Some(section) => section.laid_at,
+                    None => before + CLOSING_BATCH * stepper.longest_step,
+                };
+                stepper.queue_until(next_event.min(next_output));
             }
-            let all_solid = was_all_laid && !stepper.status.any_unfrozen;
+            let now = stepper.at.time;
+            record.work += stepper.at.laid as f64 * (now - before);
+            stepper.at.laid +=
+                mesh.sections[stepper.at.laid..].iter().take_while(|section| has_come(section.laid_at, now)).count();
+            if !(stepper.is_full() || was_all_laid || has_come(next_output, now)) {
+                continue;
+            }
+
+            stepper.flush()?;
+            let all_solid = was_all_laid && !stepper.at.status.any_unfrozen;
             let is_end = all_solid || has_come(problem.time_limit(), now);
-            if frames.take(now, is_end) && stepper.laid > 0 {
+            if frames.take(now, is_end) && stepper.at.laid > 0 {
                 observer.frame(
                     mesh,
-                    &Frame::new(mesh, problem, stepper.backend.state()?, &stepper.covered_by, stepper.laid, now),
+                    &Frame::new(mesh, problem, stepper.backend.state()?, &stepper.covered_by, stepper.at.laid, now),
                 )?;
             }
             if samples.take(now, is_end) {
-                probe_samples.push(probes.sample(problem, &mut stepper)?);
+                record.probe_samples.push(probes.sample(problem, &mut stepper)?);
             }
             if is_end {
-                return gather(problem, stepper, all_solid, probe_samples);
+                return gather(problem, stepper, all_solid, record.probe_samples);
             }
-
-            let next_event = match mesh.sections.get(stepper.laid) {
-                Some(section) => section.laid_at,
-                None => now + CLOSING_BATCH * stepper.longest_step,
-            };
-            stepper.queue_until(next_event.min(frames.next_tick()).min(samples.next_tick()).min(problem.time_limit()));
-            work.done += stepper.laid as f64 * (stepper.time - now);
+            // Only between batches that would end here anyway, so that a checkpoint changes no bit of the answer.
+            let going_on = observer.progress(Some((record.work / expected_work).min(0.99)));
+            if going_on.is_err() || observer.wants_snapshot() {
+                let record = Record { frame_ticks: frames.ticks, probe_ticks: samples.ticks, ..record.clone() };
+                let cells = Cells::of(mesh, stepper.backend.state()?);
+                observer.snapshot(Snapshot { position: stepper.at, record, cells })?;
+            }
+            going_on?;
         }
-    }
-}
-
-/// Work in section-seconds, which is what a run's time goes by.
-struct Work {
-    done: f64,
-    expected: f64,
-}
-
-impl Work {
-    fn new(mesh: &Mesh, problem: &Problem) -> Work {
-        let end = problem.expected_duration();
-        Work { done: 0.0, expected: mesh.sections.iter().map(|section| end - section.laid_at).sum() }
-    }
-
-    fn share_done(&self) -> f64 {
-        (self.done / self.expected).min(0.99)
     }
 }
 
@@ -109,9 +109,10 @@ impl Probes {
     fn sample<B: Backend>(&self, problem: &Problem, stepper: &mut Stepper<B>) -> Result<ProbeSample, SolveError> {
         let enthalpies = stepper.backend.sample(&self.places)?;
         let material = |section| stepper.mesh.paste(stepper.mesh.strip_of(section).tool, problem).material;
-        let reading = |(enthalpy, &section)| (section < stepper.laid).then(|| material(section).temperature(enthalpy));
+        let reading =
+            |(enthalpy, &section)| (section < stepper.at.laid).then(|| material(section).temperature(enthalpy));
         Ok(ProbeSample {
-            time: stepper.time,
+            time: stepper.at.time,
             temperatures: enthalpies.into_iter().zip(&self.sections).map(reading).collect(),
         })
     }
@@ -133,16 +134,16 @@ fn gather<B: Backend>(
         lost += state.lost(place);
     }
     let laid: Vec<_> = volumes.iter().map(|(&tool, &volume)| (mesh.paste(tool, problem), volume)).collect();
-    let made = stepper.status.range.map(|above| problem.material.solidus + above);
+    let made = stepper.at.status.range.map(|above| problem.material.solidus + above);
     let temperature_range =
         laid.iter().fold(made, |[low, high], (paste, _)| [low.min(paste.temperature), high.max(paste.temperature)]);
     Ok(Outcome {
         early_covers: early_covers(mesh, state, &stepper.covered_by),
         layers: layer_outcomes(mesh, problem, state, &stepper.covered_by),
         cells: mesh.cell_count(),
-        steps: stepper.sweeps,
+        steps: stepper.at.sweeps,
         volume: volumes.values().sum(),
-        end_time: stepper.time,
+        end_time: stepper.at.time,
         all_solid,
         energy_error: energy_error(problem, &laid, held, lost),
         temperature_range,

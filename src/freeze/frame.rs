@@ -1,12 +1,14 @@
 //! The fields at one instant.
 
+use serde::{Deserialize, Serialize};
+
 use super::backend::State;
 use super::layers::early_cover;
 use super::mesh::Cell;
 use super::{Mesh, Problem, Real};
 
-/// The paste laid so far, in the order of `Mesh::cells`.
-#[derive(Default)]
+/// The paste laid so far, in the order of `Mesh::cells`. Checkpoints store it.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Frame {
     pub time: f64,
     pub temperature: Vec<f64>,

@@ -51,7 +51,6 @@ pub struct GpuBackend<'a> {
     kernels: Kernels<'a, Parameters>,
     /// What every sweep shares.
     parameters: Parameters,
-    stencil: Stencil<f32>,
     potentials: Buffer,
     heat: Buffer,
     tallies: Buffer,
@@ -76,7 +75,7 @@ impl<'a> GpuBackend<'a> {
         let packs = gpu.storage("packs", &stencil.packs);
         let slots = gpu.storage("slots", &stencil.slots);
         let table = gpu.storage("table", &table);
-        let potentials = gpu.storage("potentials", &stencil.potentials(&host_state).repeat(2));
+        let potentials = gpu.storage("potentials", &host_state.potentials.repeat(2));
         let heat = gpu.storage("heat", &host_state.heat);
         let tallies = gpu.storage("tallies", &host_state.tallies);
         let findings = gpu.storage("findings", &[host_findings]);
@@ -96,7 +95,6 @@ impl<'a> GpuBackend<'a> {
             gpu,
             kernels,
             parameters,
-            stencil,
             potentials,
             heat,
             tallies,
@@ -140,13 +138,15 @@ impl Backend for GpuBackend<'_> {
     fn state(&mut self) -> Result<&State<f32>, SolveError> {
         self.gpu.read(&self.heat, 0, &self.staging, &mut self.host_state.heat)?;
         self.gpu.read(&self.tallies, 0, &self.staging, &mut self.host_state.tallies)?;
+        let current = self.parameters.halves[0] as usize / LANES;
+        self.gpu.read(&self.potentials, current, &self.staging, &mut self.host_state.potentials)?;
         Ok(&self.host_state)
     }
 
     fn restore(&mut self, state: &State<f32>) {
         self.gpu.write(&self.heat, 0, &state.heat);
         self.gpu.write(&self.tallies, 0, &state.tallies);
-        self.gpu.write(&self.potentials, 0, &self.stencil.potentials(state).repeat(2));
+        self.gpu.write(&self.potentials, 0, &state.potentials.repeat(2));
     }
 
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {

@@ -19,6 +19,7 @@ mod resolution;
 mod schedule;
 #[cfg(test)]
 mod sliced_tests;
+mod snapshot;
 mod stencil;
 mod stepper;
 #[cfg(test)]
@@ -38,4 +39,5 @@ pub use paste::Paste;
 pub use plan::{Plan, plan};
 pub use problem::{Problem, Recording, Surroundings};
 pub use resolution::Resolution;
+pub use snapshot::Snapshot;
 pub use stepper::Engine;

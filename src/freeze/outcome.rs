@@ -1,8 +1,9 @@
 //! What every freezing model answers, and how it reports on the way.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
-use super::{Frame, Mesh, Paste, Problem};
+use super::{Frame, Mesh, Paste, Problem, Snapshot};
 use crate::gpu::GpuError;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +55,7 @@ pub struct EarlyCover {
 }
 
 /// Each probe's temperature, or `None` before its paste is laid.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ProbeSample {
     pub time: f64,
     pub temperatures: Vec<Option<f64>>,
@@ -85,6 +86,8 @@ pub enum SolveError {
     NotFinite { time: f64 },
     #[error(transparent)]
     Gpu(#[from] GpuError),
+    #[error("the checkpoint is of another mesh\n  fix: drop --resume to start again")]
+    OtherMesh,
     /// The observer ended the run, for this reason.
     #[error("{0}")]
     Stopped(String),
@@ -99,5 +102,28 @@ pub trait Observer {
 
     fn frame(&mut self, _mesh: &Mesh, _frame: &Frame) -> Result<(), SolveError> {
         Ok(())
+    }
+
+    /// Where a 3D run is to start, if not at the beginning.
+    fn resume(&mut self) -> Option<Snapshot> {
+        None
+    }
+
+    fn wants_snapshot(&self) -> bool {
+        false
+    }
+
+    /// One comes when it is wanted, and when the observer has stopped the run.
+    fn snapshot(&mut self, _snapshot: Snapshot) -> Result<(), SolveError> {
+        Ok(())
+    }
+
+    /// The answer of a costly step, for a run that is cut off and then retraces its way.
+    fn note(&mut self, _key: u64, _answer: &[f64]) -> Result<(), SolveError> {
+        Ok(())
+    }
+
+    fn recall(&mut self, _key: u64) -> Option<Vec<f64>> {
+        None
     }
 }

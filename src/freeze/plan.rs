@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::backend::{Backend, State};
 use super::layers::section_frozen_at;
 use super::schedule::has_come;
-use super::stepper::{Job, Stepper};
+use super::stepper::{Job, Position, Stepper};
 use super::{Engine, Mesh, Observer, Problem, Resolution, SolveError};
 
 /// Each wait is found to this share of itself.
@@ -57,8 +57,7 @@ struct Planner<'a, B> {
 
 struct Saved<F> {
     state: State<F>,
-    time: f64,
-    laid: usize,
+    position: Position,
 }
 
 impl Job for Planning<'_> {
@@ -95,7 +94,12 @@ impl<B: Backend> Planner<'_, B> {
                 planner.retime(&[&added[..], &[wait]].concat());
                 planner.lay_checked(planner.layers[layer + 1].end)
             };
-            let Some(wait) = self.least(guess, 0.25 * span, works)? else { return Ok(Err(layer)) };
+            let wait = self.noted(layer as u64, |planner| {
+                Ok(planner.least(guess, 0.25 * span, works)?.unwrap_or(f64::INFINITY))
+            })?;
+            if wait.is_infinite() {
+                return Ok(Err(layer));
+            }
             added.push(wait);
             self.restore(&saved);
             self.retime(&added);
@@ -106,10 +110,20 @@ impl<B: Backend> Planner<'_, B> {
             planner.restore(&start);
             planner.retime(&vec![wait; added.len()]);
             // The plan itself shows that its longest wait would do for all.
-            Ok(wait >= longest || planner.lay_checked(planner.laid_at.len())?)
+            let trial = |planner: &mut Self| Ok(f64::from(planner.lay_checked(planner.laid_at.len())?));
+            Ok(wait >= longest || planner.noted(!wait.to_bits(), trial)? > 0.0)
         };
         let uniform = if longest > 0.0 { self.least(longest, 0.0, works)?.unwrap_or(longest) } else { 0.0 };
         Ok(Ok(Plan { added, uniform }))
+    }
+
+    /// A resumed plan does not search again for what it has found.
+    fn noted(&mut self, key: u64, find: impl FnOnce(&mut Self) -> Result<f64, SolveError>) -> Result<f64, SolveError> {
+        if let Some(&[answer]) = self.job.observer.recall(key).as_deref() {
+            return Ok(answer);
+        }
+        let answer = find(self)?;
+        self.job.observer.note(key, &[answer]).map(|()| answer)
     }
 
     /// Steps away from the guess ever faster until the answer is bracketed, and then bisects.
@@ -161,14 +175,14 @@ impl<B: Backend> Planner<'_, B> {
     /// Steps to the instant at which the section before `end` is laid.
     fn lay(&mut self, end: usize) -> Result<(), SolveError> {
         let stepper = &mut self.stepper;
-        while stepper.laid < end {
-            if has_come(self.laid_at[stepper.laid], stepper.time) {
-                stepper.laid += 1;
+        while stepper.at.laid < end {
+            if has_come(self.laid_at[stepper.at.laid], stepper.at.time) {
+                stepper.at.laid += 1;
             } else if stepper.is_full() {
                 stepper.flush()?;
                 self.job.observer.progress(Some(self.done))?;
             } else {
-                stepper.queue_until(self.laid_at[stepper.laid]);
+                stepper.queue_until(self.laid_at[stepper.at.laid]);
             }
         }
         stepper.flush()
@@ -177,11 +191,11 @@ impl<B: Backend> Planner<'_, B> {
     /// The same, but it stops with `false` soon after it covers paste too early.
     fn lay_checked(&mut self, end: usize) -> Result<bool, SolveError> {
         let mut stride = 2;
-        while self.stepper.laid < end {
-            let first = self.stepper.laid;
+        while self.stepper.at.laid < end {
+            let first = self.stepper.at.laid;
             self.lay((first + stride).min(end))?;
             stride = (4 * stride).min(self.laid_at.len().div_ceil(LOOKS_PER_LAYER * self.layers.len()));
-            let (mesh, laid) = (self.stepper.mesh, self.stepper.laid);
+            let (mesh, laid) = (self.stepper.mesh, self.stepper.at.laid);
             let state = self.stepper.backend.state()?;
             let is_in_time = |cover: usize, section: usize| {
                 let freezing_time = section_frozen_at(mesh, state, section) - self.laid_at[section];
@@ -195,11 +209,10 @@ impl<B: Backend> Planner<'_, B> {
     }
 
     fn save(&mut self) -> Result<Saved<B::Real>, SolveError> {
-        Ok(Saved { state: self.stepper.backend.state()?.clone(), time: self.stepper.time, laid: self.stepper.laid })
+        Ok(Saved { state: self.stepper.backend.state()?.clone(), position: self.stepper.at })
     }
 
     fn restore(&mut self, saved: &Saved<B::Real>) {
-        self.stepper.backend.restore(&saved.state);
-        (self.stepper.time, self.stepper.laid) = (saved.time, saved.laid);
+        self.stepper.restore(saved.position, &saved.state);
     }
 }

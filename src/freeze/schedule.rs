@@ -9,13 +9,17 @@ pub fn has_come(event: f64, now: f64) -> bool {
 
 pub struct Ticker {
     interval: Option<f64>,
-    ticks: u64,
+    pub ticks: u64,
 }
 
 impl Ticker {
     /// Ticks at 0 and each `interval` after, or never.
     pub fn new(interval: Option<f64>) -> Ticker {
         Ticker { interval, ticks: 0 }
+    }
+
+    pub fn after(self, ticks: u64) -> Ticker {
+        Ticker { ticks, ..self }
     }
 
     pub fn next_tick(&self) -> f64 {

@@ -8,9 +8,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::backend::{Heat, State};
 use super::mesh::{CellFaces, Discretiser, Mesh};
-use super::paste::Laws;
 use super::{Problem, Real};
 
 pub const LANES: usize = 16;
@@ -65,16 +63,6 @@ pub struct Stencil<F> {
     pub slots: Vec<Slot>,
     pub reals: Vec<Lanes<F>>,
     pub integers: Vec<Lanes<i32>>,
-}
-
-impl<F: Real> Stencil<F> {
-    pub fn potentials(&self, state: &State<F>) -> Vec<Lanes<F>> {
-        let in_pack = |(pack, Heat { enthalpy: sums, .. }): (&Pack, &Heat<F>)| {
-            let law = Laws::unpack(&self.reals[pack.laws as usize], |value| value).of_enthalpy;
-            std::array::from_fn(|lane| law.potential(sums.settled[lane] + sums.recent[lane]))
-        };
-        self.packs.iter().zip(&state.heat).map(in_pack).collect()
-    }
 }
 
 /// A mesh's stencil, and what else its faces tell.

@@ -1,5 +1,7 @@
 //! Stepping a back end through time, in batches of sweeps.
 
+use serde::{Deserialize, Serialize};
+
 use super::backend::{Backend, MAX_BATCH, State, Status, Sweep};
 use super::cpu::CpuBackend;
 use super::gpu::GpuBackend;
@@ -53,12 +55,9 @@ impl Engine<'_> {
     }
 }
 
-pub struct Stepper<'a, B> {
-    pub mesh: &'a Mesh,
-    pub backend: B,
-    /// For each section, the one that first covers it.
-    pub covered_by: Vec<Option<u32>>,
-    pub longest_step: f64,
+/// How far a run has come. Checkpoints store it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Position {
     /// The time, and the count of sweeps, once the queued sweeps have run.
     pub time: f64,
     pub sweeps: u64,
@@ -66,6 +65,15 @@ pub struct Stepper<'a, B> {
     pub laid: usize,
     /// As of the last batch.
     pub status: Status,
+}
+
+pub struct Stepper<'a, B> {
+    pub mesh: &'a Mesh,
+    pub backend: B,
+    /// For each section, the one that first covers it.
+    pub covered_by: Vec<Option<u32>>,
+    pub longest_step: f64,
+    pub at: Position,
     queue: Vec<Sweep>,
     batch: usize,
 }
@@ -83,10 +91,12 @@ impl<'a, B: Backend> Stepper<'a, B> {
             backend: backend(stencil, State::fresh(mesh, problem), problem)?,
             covered_by,
             longest_step: stable_step.min(resolution.longest_step(problem)),
-            time: 0.0,
-            sweeps: 0,
-            laid: 0,
-            status: Status { range: [f64::INFINITY, f64::NEG_INFINITY], any_unfrozen: true, all_finite: true },
+            at: Position {
+                time: 0.0,
+                sweeps: 0,
+                laid: 0,
+                status: Status { range: [f64::INFINITY, f64::NEG_INFINITY], any_unfrozen: true, all_finite: true },
+            },
             queue: Vec::with_capacity(MAX_BATCH),
             batch: (UPDATES_PER_BATCH / mesh.places).clamp(LEAST_BATCH, MAX_BATCH),
         })
@@ -94,24 +104,29 @@ impl<'a, B: Backend> Stepper<'a, B> {
 
     /// Queues equal steps that end exactly at `until`, or as many of them as the batch has room for.
     pub fn queue_until(&mut self, until: f64) {
-        let span = until - self.time;
+        let span = until - self.at.time;
         let count = (span / self.longest_step * (1.0 - 1e-9)).ceil().max(1.0);
         let queued = (self.batch - self.queue.len()).min(count as usize);
-        let (start, step) = (self.time, span / count);
-        let packs = self.mesh.places_in_use(self.laid) / LANES;
+        let (start, step) = (self.at.time, span / count);
+        let packs = self.mesh.places_in_use(self.at.laid) / LANES;
         for index in 0..queued {
-            self.sweeps += 1;
-            let settle = self.sweeps.is_multiple_of(SETTLE_INTERVAL);
+            self.at.sweeps += 1;
+            let settle = self.at.sweeps.is_multiple_of(SETTLE_INTERVAL);
             self.queue.push(Sweep {
                 time: start + index as f64 * step,
                 step,
-                laid: self.laid as u32,
+                laid: self.at.laid as u32,
                 packs,
                 settle,
                 audit: false,
             });
         }
-        self.time = if queued as f64 == count { until } else { start + queued as f64 * step };
+        self.at.time = if queued as f64 == count { until } else { start + queued as f64 * step };
+    }
+
+    pub fn restore(&mut self, position: Position, state: &State<B::Real>) {
+        self.at = position;
+        self.backend.restore(state);
     }
 
     pub fn is_full(&self) -> bool {
@@ -122,8 +137,9 @@ impl<'a, B: Backend> Stepper<'a, B> {
     pub fn flush(&mut self) -> Result<(), SolveError> {
         let Some(last) = self.queue.last_mut() else { return Ok(()) };
         last.audit = true;
-        self.status = self.backend.advance(&self.queue)?;
+        let (status, [low, high]) = (self.backend.advance(&self.queue)?, self.at.status.range);
+        self.at.status = Status { range: [low.min(status.range[0]), high.max(status.range[1])], ..status };
         self.queue.clear();
-        if self.status.all_finite { Ok(()) } else { Err(SolveError::NotFinite { time: self.time }) }
+        if self.at.status.all_finite { Ok(()) } else { Err(SolveError::NotFinite { time: self.at.time }) }
     }
 }

@@ -1,7 +1,7 @@
 //! Fully developed flow of any viscosity law in a pipe or a slit, by the Rabinowitsch integral.
 
 use super::Law;
-use crate::numeric::{integrate, invert};
+use crate::numeric::{LogCurve, integrate, invert, log_spaced};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Duct {
@@ -51,9 +51,31 @@ impl Duct {
     }
 }
 
+/// The wall stress against the apparent shear rate, 4 U / R, which is one curve for pipes of every size.
+/// It is exact to 1e-5 between the given rates at the wall.
+pub fn pipe_curve(law: Law, wall_rates: [f64; 2]) -> LogCurve {
+    let pipe = Duct { law, half_size: 4.0, is_slit: false, slip: 0.0 };
+    let node = |rate: f64| {
+        // Below the floor, a plug's rate is lost in rounding. The slope is Rabinowitsch's relation.
+        let apparent = pipe.mean_speed(rate).max(1e-11 * rate);
+        [apparent, law.stress(rate), 1.0 / (4.0 * rate / apparent - 3.0)]
+    };
+    LogCurve::new(log_spaced(wall_rates, 16.0).map(node))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_pipe_curve_follows_the_integral() {
+        for law in crate::material::viscosity::tests::LAWS {
+            let (curve, pipe) = (pipe_curve(law, [1e-6, 1e6]), Duct { law, half_size: 4.0, is_slit: false, slip: 0.0 });
+            for rate in log_spaced([1e-4, 1e4], 3.3) {
+                assert!((curve.at(rate).0 / pipe.wall_stress(rate) - 1.0).abs() < 1e-5, "{law:?} at {rate}");
+            }
+        }
+    }
 
     #[test]
     fn it_agrees_with_the_closed_forms() {

@@ -8,6 +8,8 @@ use tempfile::TempDir;
 use super::table::{Entry, csv_text};
 use crate::Error;
 
+const PARTIAL: &str = ".partial-";
+
 /// Keeps other processes from writing a folder. It leaves no file, and ends with the process.
 pub struct FolderLock(#[expect(dead_code, reason = "it is held, not read")] Option<fs::File>);
 
@@ -21,8 +23,20 @@ impl FolderLock {
             Some(Err(fs::TryLockError::WouldBlock)) => {
                 Err(Error::writing(folder, "another freezeform is writing there. Wait for it, or choose another --out"))
             }
+            Some(Ok(())) if !is_shared => {
+                remove_partial_files(folder);
+                Ok(FolderLock(handle))
+            }
             _ => Ok(FolderLock(handle)),
         }
+    }
+}
+
+/// What killed runs have left.
+fn remove_partial_files(folder: &Path) {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL)) {
+        drop(fs::remove_dir_all(entry.path()));
     }
 }
 
@@ -43,7 +57,7 @@ impl ResultsFolder {
     /// For a caller that holds the folder's lock.
     pub fn within_lock(target: &Path) -> Result<ResultsFolder, Error> {
         let staging = tempfile::Builder::new()
-            .prefix(".partial-")
+            .prefix(PARTIAL)
             .tempdir_in(target)
             .map_err(|cause| Error::writing(target, cause))?;
         Ok(ResultsFolder { target: target.to_owned(), staging: Some(staging), ..ResultsFolder::discarding() })

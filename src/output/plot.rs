@@ -21,6 +21,7 @@ const COLOURS: [RGBColor; 6] = [
 const MAX_POINTS: usize = 2000;
 
 pub struct Series {
+    /// With none, it belongs to the series before it, and has its colour.
     pub name: String,
     pub points: Vec<(f64, f64)>,
     /// A limit or a comparison, not a result.
@@ -36,6 +37,8 @@ pub enum Axes {
     Equal,
     /// Fitted, with dots for lines.
     Scatter,
+    /// On both axes, with dots for the lines that are not dashed.
+    Logarithmic,
 }
 
 pub struct Plot {
@@ -47,17 +50,21 @@ pub struct Plot {
 }
 
 impl Plot {
-    /// The colour of a series, for CSS.
-    pub(super) fn colour(index: usize) -> String {
-        let RGBColor(red, green, blue) = COLOURS[index % COLOURS.len()];
-        format!("rgb({red},{green},{blue})")
+    pub(super) fn coloured(&self) -> impl Iterator<Item = (&Series, RGBColor)> {
+        self.series.iter().scan(0, |count, series| {
+            *count += usize::from(!series.name.is_empty());
+            Some((series, COLOURS[(*count).saturating_sub(1) % COLOURS.len()]))
+        })
     }
 
     /// Plotters escapes the labels.
     pub(super) fn svg(&self) -> Result<String, Box<dyn Error>> {
-        let points = || self.series.iter().flat_map(|series| &series.points);
+        let is_logarithmic = self.axes == Axes::Logarithmic;
+        let placed = |&(x, y): &(f64, f64)| if is_logarithmic { (x.log10(), y.log10()) } else { (x, y) };
+        let points = || self.series.iter().flat_map(|series| &series.points).map(placed);
+        let has_dots = is_logarithmic || self.axes == Axes::Scatter;
         let (from_zero, mut size) = (self.axes == Axes::FromZero, (820, 380));
-        let mut x_range = span(points().map(|point| point.0), if self.axes == Axes::Scatter { 0.03 } else { 0.0 });
+        let mut x_range = span(points().map(|point| point.0), if has_dots { 0.03 } else { 0.0 });
         let mut y_range = span(points().map(|point| point.1).chain(from_zero.then_some(0.0)), 0.05);
         if from_zero {
             y_range.start = 0.0;
@@ -75,7 +82,13 @@ impl Plot {
         // Ticks are sums of steps, so the one at 0 may be a rounding error.
         let least = 1e-9 * (x_range.end - x_range.start).min(y_range.end - y_range.start);
         let tick = |&value: &f64| {
-            if value.abs() < least { "0".into() } else { significant(value, 6).parse().unwrap_or(value).to_string() }
+            let value =
+                if is_logarithmic { significant(10_f64.powf(value), 3).parse().unwrap_or(value) } else { value };
+            if value.abs() < least && !is_logarithmic {
+                "0".into()
+            } else {
+                significant(value, 6).parse().unwrap_or(value).to_string()
+            }
         };
         let mut svg = String::new();
         {
@@ -95,9 +108,10 @@ impl Plot {
                 .x_desc(&*self.x_label)
                 .y_desc(&*self.y_label)
                 .draw()?;
-            for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
-                let (points, style) = (thinned(&series.points), colour.stroke_width(2));
-                if self.axes == Axes::Scatter {
+            for (series, colour) in self.coloured() {
+                let (points, style) =
+                    (thinned(&series.points).iter().map(placed).collect::<Vec<_>>(), colour.stroke_width(2));
+                if self.axes == Axes::Scatter || (has_dots && !series.dashed) {
                     chart.draw_series(points.into_iter().map(|point| Circle::new(point, 5, style.filled())))?;
                 } else if series.dashed && points.len() > 1 {
                     chart.draw_series(DashedLineSeries::new(points, 7, 5, style))?;

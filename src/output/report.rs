@@ -37,8 +37,16 @@ impl Report<'_> {
         }
         for plot in &self.plots {
             writeln!(page, "<h2>{}</h2>\n<ul class=\"legend\">", escape(&plot.title))?;
-            for (index, series) in plot.series.iter().enumerate().filter(|(_, series)| !series.points.is_empty()) {
-                let line = format!("3px {} {}", if series.dashed { "dashed" } else { "solid" }, Plot::colour(index));
+            for (series, colour) in
+                plot.coloured().filter(|(series, _)| !series.points.is_empty() && !series.name.is_empty())
+            {
+                let line = format!(
+                    "3px {} rgb({},{},{})",
+                    if series.dashed { "dashed" } else { "solid" },
+                    colour.0,
+                    colour.1,
+                    colour.2
+                );
                 writeln!(page, "<li><i style=\"border-top: {line}\"></i>{}</li>", escape(&series.name))?;
             }
             writeln!(page, "</ul>\n{}", plot.svg()?)?;

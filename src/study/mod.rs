@@ -1,5 +1,8 @@
 //! Whole jobs: running a case, checking one, and the verification suite.
 
+mod checkpoint;
+mod extruder;
+pub mod fit;
 mod freeze;
 mod machine;
 mod nozzle;
@@ -12,16 +15,20 @@ use std::time::Instant;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use self::checkpoint::Keeper;
+pub use self::checkpoint::Resuming;
 pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_adapter};
 use self::machine::{Machine, Needs};
 use crate::Error;
 use crate::case::{self, Case, Kind};
-use crate::freeze::Observer;
+use crate::freeze::{Frame, Observer};
 use crate::output::number::bytes;
 use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
 
 /// Files that some runs write and others do not.
-const OPTIONAL_FILES: [&str; 9] = [
+const OPTIONAL_FILES: [&str; 11] = [
+    "history.csv",
+    "bead.csv",
     "planned.gcode",
     "dwell.csv",
     "unfrozen.csv",
@@ -39,6 +46,11 @@ pub trait Monitor: Observer + Send {
     fn stage(&mut self, name: &str);
 
     fn warn(&mut self, warning: &str);
+
+    /// Those that a resumed run made before it was cut off.
+    fn earlier_frame(&mut self, _index: usize) -> Result<Option<Frame>, Error> {
+        Ok(None)
+    }
 }
 
 /// What a run of any kind has to say, besides the files of its own.
@@ -82,6 +94,7 @@ fn needs(case: &Case, precision: Option<Precision>) -> Result<Needs, Error> {
     match &case.kind {
         Kind::Freeze(freeze) => freeze::needs(case, freeze, precision.unwrap_or(Precision::Single)),
         Kind::Nozzle(nozzle) => nozzle::needs(case, nozzle),
+        Kind::Extruder(extruder) => extruder::needs(case, extruder),
     }
 }
 
@@ -91,6 +104,7 @@ pub fn check(case: &Case, as_json: bool) -> Result<String, Error> {
     let Preview { mut figures, summary } = match &case.kind {
         Kind::Freeze(freeze) => freeze::preview(freeze, &needs)?,
         Kind::Nozzle(nozzle) => nozzle::preview(nozzle),
+        Kind::Extruder(extruder) => extruder::preview(extruder),
     };
     if as_json {
         return Ok(format!(
@@ -115,6 +129,7 @@ pub fn run(
     case: &Case,
     task: Task,
     hardware: &Hardware,
+    resuming: &Resuming,
     out: &Path,
     monitor: &mut dyn Monitor,
 ) -> Result<Vec<String>, Error> {
@@ -127,7 +142,27 @@ pub fn run(
     }
     let needs = needs(case, hardware.precision)?;
     let bench = hardware.bench_for(&needs)?;
-    Ok(solve_into(case, task, &bench.machine_for(case, &needs)?, ResultsFolder::create(out)?, started, monitor)?.0)
+    let (machine, folder) = (bench.machine_for(case, &needs)?, ResultsFolder::create(out)?);
+    let fingerprint = case.fingerprint()? + if task == Task::Plan { " plan" } else { "" };
+    let keeper = Keeper::open(out.join("checkpoints"), fingerprint, resuming, monitor)?;
+    Ok(solve_and_keep(case, task, &machine, folder, started, keeper)?.0)
+}
+
+/// `solve_into`, with word of the checkpoint if it ends early.
+fn solve_and_keep(
+    case: &Case,
+    task: Task,
+    machine: &Machine,
+    folder: ResultsFolder,
+    started: Instant,
+    mut keeper: Keeper,
+) -> Result<(Vec<String>, Value), Error> {
+    solve_into(case, task, machine, folder, started, &mut keeper).map_err(|error| match (keeper.abandon(), error) {
+        (true, Error::Failure(cause)) => {
+            Error::Failure(format!("{cause}\n  `--resume` goes on from the last checkpoint"))
+        }
+        (_, error) => error,
+    })
 }
 
 /// Returns the verdict and the summary.
@@ -137,13 +172,14 @@ fn solve_into(
     machine: &Machine,
     mut folder: ResultsFolder,
     started: Instant,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<(Vec<String>, Value), Error> {
     let kind = &case.kind;
     let findings = machine.threads.install(|| match kind {
         Kind::Freeze(freeze) if task == Task::Plan => freeze::plan::run(freeze, machine.engine(), &mut folder, monitor),
         Kind::Freeze(freeze) => freeze::run(freeze, machine.engine(), &mut folder, monitor),
         Kind::Nozzle(nozzle) => nozzle::run(nozzle, machine.gpu(), &mut folder, monitor),
+        Kind::Extruder(extruder) => extruder::run(extruder, &mut folder),
     })?;
     findings.warnings.iter().for_each(|warning| monitor.warn(warning));
 
@@ -178,5 +214,6 @@ fn solve_into(
     folder.write("summary.json", format!("{summary:#}\n"))?;
     let kept = if folder.keeps_files() { format!("\n  The last iterate is in {place}") } else { String::new() };
     folder.commit()?;
+    monitor.finish();
     if findings.has_failed { Err(Error::Failure(verdict.join("\n  ") + &kept)) } else { Ok((verdict, summary)) }
 }

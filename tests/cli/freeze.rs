@@ -71,24 +71,6 @@ fn refused_and_failed_runs_leave_earlier_results_whole() {
     assert!(before.keys().all(|path| path.exists()));
 }
 
-#[cfg(unix)]
-#[test]
-fn an_interrupted_run_leaves_nothing_behind() {
-    let desk = Desk::with("thin-wall");
-    let mut child = desk.command(&run(&["solver.refine=2", "output.interval=1 s"])).spawn().unwrap();
-    let has_started_writing = || {
-        let entries = fs::read_dir(desk.path("case/results")).into_iter().flatten();
-        entries.flatten().any(|entry| entry.path().join("fields").exists())
-    };
-    while !has_started_writing() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
-    expect(0, Command::new("sh").args(["-c", &format!("kill -TERM {}", child.id())]));
-    assert_eq!(child.wait().unwrap().code(), Some(1));
-    assert_eq!(fs::read_dir(desk.path("case/results")).unwrap().count(), 0);
-}
-
 #[test]
 fn text_from_the_case_stays_text() {
     let desk = Desk::with("thin-wall");

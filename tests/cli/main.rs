@@ -1,8 +1,10 @@
 //! The real binary, as a user runs it.
 
+mod extruder;
 mod freeze;
 mod gcode;
 mod nozzle;
+mod resume;
 mod sweep;
 
 use std::collections::BTreeMap;

@@ -122,3 +122,26 @@ fn two_processes_cannot_write_one_folder() {
         assert!(desk.fail(1, &[command, "case"]).contains("another freezeform"));
     }
 }
+
+#[test]
+#[ignore = "needs Slurm, which `make test-slurm` starts"]
+fn slurm_gives_the_same_table_and_runs_none_of_the_users_text() {
+    let desk = desk(GRID);
+    let (title, out) = ("title=$(touch hacked)`touch hacked`'\"; touch hacked #", "odd %j $HOME 'out'");
+    desk.succeed(&["sweep", "case"]);
+    let submit = ["sweep", "case", "--set", title, "--out", out, "--slurm", "--shards", "3", "--time", "5"];
+    assert!(desk.fail(1, &[&submit[..], &["--partition", "none; such"]].concat()).contains("invalid partition"));
+    assert!(desk.fail(1, &[&submit[..], &["--gpus", "2"]].concat()).contains("Slurm refused"));
+    desk.succeed(&[&submit[..], &["--partition", "local", "--threads", "1", "--gpus", "1"]].concat());
+    for waited in 0.. {
+        if expect(0, Command::new("squeue").arg("--noheader")).stdout.is_empty() {
+            break;
+        }
+        assert!(waited < 600, "the jobs are still queued");
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    }
+    let read = |name: &str| fs::read_to_string(desk.path(out).join(name)).unwrap();
+    assert_eq!(read("sweep.csv"), desk.result("sweep.csv"));
+    assert_eq!(serde_json::from_str::<Value>(&read("summary.json")).unwrap()["title"], title["title=".len()..]);
+    assert!(read("slurm/shard-3.log").contains("Shard 3 of 3") && !desk.path(out).join("slurm/hacked").exists());
+}

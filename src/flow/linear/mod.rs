@@ -9,7 +9,7 @@ mod krylov;
 mod plan;
 mod sparse;
 
-pub use self::krylov::{BASIS, solve};
+pub use self::krylov::{BASIS, Step, solve};
 pub use self::plan::{Level, Plan, Span, colour_of, tie_entries};
 pub use self::sparse::{Pattern, Transfer};
 use super::FlowError;

@@ -16,7 +16,6 @@ pub struct CpuBackend<F> {
     stencil: Stencil<F>,
     constants: Constants<F>,
     state: State<F>,
-    potential: Vec<Lanes<F>>,
     next_potential: Vec<Lanes<F>>,
     findings: Findings<F>,
     vectors: pulp::Arch,
@@ -25,14 +24,12 @@ pub struct CpuBackend<F> {
 
 impl<F: Real> CpuBackend<F> {
     pub fn new(stencil: Stencil<F>, state: State<F>, problem: &Problem) -> Self {
-        let potential = stencil.potentials(&state);
         CpuBackend {
             is_plain: stencil.packs.iter().all(|pack| pack.laws == stencil.packs[0].laws && pack.cover == ZEROS),
             stencil,
             constants: Constants::new(problem),
+            next_potential: state.potentials.clone(),
             state,
-            next_potential: potential.clone(),
-            potential,
             findings: Findings::new(),
             vectors: pulp::Arch::new(),
         }
@@ -43,7 +40,7 @@ impl<F: Real> CpuBackend<F> {
             stencil: &self.stencil,
             constants: &self.constants,
             sweep,
-            potential: self.potential.as_flattened(),
+            potential: self.state.potentials.as_flattened(),
             is_plain: self.is_plain,
         };
         let outputs = Outputs {
@@ -54,7 +51,7 @@ impl<F: Real> CpuBackend<F> {
         };
         let tasks = rayon::current_num_threads().min(sweep.packs / LEAST_PACKS_PER_TASK);
         self.findings = self.findings.merge(share(self.vectors, &inputs, outputs, tasks));
-        std::mem::swap(&mut self.potential, &mut self.next_potential);
+        std::mem::swap(&mut self.state.potentials, &mut self.next_potential);
     }
 }
 
@@ -102,9 +99,7 @@ impl<F: Real> Backend for CpuBackend<F> {
 
     fn restore(&mut self, state: &State<F>) {
         self.state.clone_from(state);
-        assert_eq!(state.heat.len(), self.stencil.packs.len());
-        self.potential = self.stencil.potentials(state);
-        self.next_potential.clone_from(&self.potential);
+        self.next_potential.clone_from(&state.potentials);
     }
 
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError> {

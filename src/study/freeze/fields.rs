@@ -1,20 +1,27 @@
 //! Turning the solver's frames into field files.
 
 use crate::Error;
-use crate::freeze::{Frame, Mesh, Observer, SolveError};
+use crate::freeze::{Frame, Mesh, Observer, Snapshot, SolveError};
 use crate::material::ZERO_CELSIUS;
 use crate::output::{Field, FieldWriter, Grid, ResultsFolder, Values};
+use crate::study::Monitor;
 
 pub struct Recorder<'a> {
     folder: &'a mut ResultsFolder,
-    monitor: &'a mut dyn Observer,
+    monitor: &'a mut dyn Monitor,
     /// Made at the first frame.
     writer: Option<FieldWriter>,
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(folder: &'a mut ResultsFolder, monitor: &'a mut dyn Observer) -> Self {
-        Recorder { folder, monitor, writer: None }
+    /// Starts with the frames that a resumed run has already made.
+    pub fn new(mesh: &Mesh, folder: &'a mut ResultsFolder, monitor: &'a mut dyn Monitor) -> Result<Self, Error> {
+        let (mut recorder, mut count) = (Recorder { folder, monitor, writer: None }, 0);
+        while let Some(frame) = recorder.monitor.earlier_frame(count)? {
+            recorder.write(mesh, &frame)?;
+            count += 1;
+        }
+        Ok(recorder)
     }
 
     fn write(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), Error> {
@@ -74,6 +81,19 @@ impl Observer for Recorder<'_> {
     }
 
     fn frame(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), SolveError> {
+        self.monitor.frame(mesh, frame)?;
         self.write(mesh, frame).map_err(|error| SolveError::Stopped(error.to_string()))
+    }
+
+    fn resume(&mut self) -> Option<Snapshot> {
+        self.monitor.resume()
+    }
+
+    fn wants_snapshot(&self) -> bool {
+        self.monitor.wants_snapshot()
+    }
+
+    fn snapshot(&mut self, snapshot: Snapshot) -> Result<(), SolveError> {
+        self.monitor.snapshot(snapshot)
     }
 }

@@ -68,7 +68,7 @@ fn solve(
         Model::ThreeD(resolution) => {
             monitor.stage("Solving in 3D");
             let mesh = case.mesh(&resolution);
-            let mut recorder = fields::Recorder::new(folder, monitor);
+            let mut recorder = fields::Recorder::new(&mesh, folder, monitor)?;
             let outcome = freeze::solve_3d(problem, &mesh, &resolution, &case.recording, engine, &mut recorder)?;
             recorder.finish()?;
             // The smaller models know only a wall of one bead with even timing.

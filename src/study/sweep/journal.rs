@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use xxhash_rust::xxh3::Xxh3;
 
 use crate::Error;
-use crate::case::{Case, Kind, Sliced};
 
 const FORMAT: u32 = 1;
 
@@ -18,19 +16,6 @@ pub struct Record {
     pub fingerprint: String,
     /// A run's summary, or only its `error`.
     pub summary: Value,
-}
-
-/// Of everything that decides a run's answers. The G-code counts by its bytes, not by where it is.
-pub fn fingerprint(case: &Case) -> Result<String, Error> {
-    let (mut hash, mut resolved) = (Xxh3::new(), case.resolved.clone());
-    if let Kind::Freeze(freeze) = &case.kind
-        && let Some(sliced) = freeze.sliced()
-    {
-        hash.update(&Sliced::bytes(&sliced.path)?);
-        resolved.get_mut("part").and_then(toml::Value::as_table_mut).map(|part| part.remove("gcode"));
-    }
-    hash.update(resolved.to_string().as_bytes());
-    Ok(format!("{:032x}", hash.digest128()))
 }
 
 pub struct Journal(PathBuf);
@@ -45,6 +30,11 @@ impl Journal {
     /// Where a run's own results go. Its record has the same name, with `.json`.
     pub fn place(&self, run: usize) -> PathBuf {
         self.0.join(format!("{:06}", run + 1))
+    }
+
+    pub fn forget(&self, run: usize) -> Result<(), Error> {
+        let path = self.place(run).with_extension("json");
+        std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))
     }
 
     /// A record that a power cut has torn counts as missing, so it needs no sync.

@@ -4,6 +4,7 @@ mod fit;
 mod gather;
 mod journal;
 mod report;
+mod slurm;
 
 use std::path::Path;
 use std::sync::OnceLock;
@@ -13,9 +14,9 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use self::journal::{Journal, fingerprint};
+use self::journal::Journal;
 use super::machine::Bench;
-use super::{Hardware, Monitor, Task};
+use super::{Hardware, Keeper, Monitor, Resuming, Task};
 use crate::Error;
 use crate::case::Sweep;
 use crate::freeze::{Observer, SolveError};
@@ -23,15 +24,14 @@ use crate::output::{FolderLock, ResultsFolder};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Options {
-    /// Skip the runs that an earlier sweep finished
-    #[arg(long)]
-    pub resume: bool,
     /// Do only every Nth run, from the Ith on, and write no table. I counts from 1
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     pub shard: Option<(usize, usize)>,
     /// Run nothing, and write the table from what the shards have finished
     #[arg(long, conflicts_with_all = ["shard", "resume"])]
     pub collect: bool,
+    #[command(flatten)]
+    pub cluster: slurm::Options,
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), String> {
@@ -65,6 +65,7 @@ struct Checked {
 pub fn run(
     sweep: &Sweep,
     hardware: &Hardware,
+    resuming: &Resuming,
     options: &Options,
     out: &Path,
     monitor: &mut dyn Monitor,
@@ -73,29 +74,36 @@ pub fn run(
     let check = |run| {
         let case = sweep.case(run)?;
         let needs = super::needs(&case, hardware.precision)?;
-        Ok(Checked { fingerprint: fingerprint(&case)?, memory: needs.memory, takes_gpu: hardware.wants_gpu(&needs) })
+        Ok(Checked { fingerprint: case.fingerprint()?, memory: needs.memory, takes_gpu: hardware.wants_gpu(&needs) })
     };
     let checked =
         hardware.pool(hardware.cores())?.install(|| (0..sweep.runs).into_par_iter().map(check).collect::<Vec<_>>());
     let checked: Vec<Checked> = checked.into_iter().collect::<Result<_, Error>>()?;
-    let _lock = FolderLock::take(out, options.shard.is_some())?;
+    let lock = FolderLock::take(out, options.shard.is_some())?;
     let journal = Journal::open(out)?;
 
     let ((index, count), mut to_do) = (options.shard.unwrap_or((1, 1)), Vec::new());
     for run in (index - 1..sweep.runs).step_by(count).filter(|_| !options.collect) {
-        match options.resume.then(|| journal.read(run)).flatten() {
-            Some(record) if record.fingerprint != checked[run].fingerprint => {
+        match journal.read(run).map(|record| (record.fingerprint == checked[run].fingerprint, record)) {
+            Some((false, _)) if resuming.resume => {
                 let problem = format!("--resume: run {} in {} is from another case or G-code", run + 1, out.display());
                 return Err(Error::Input(format!(
                     "{problem}\n  fix: drop --resume to start again, or choose another --out"
                 )));
             }
-            Some(record) if record.summary.get("error").is_none() => {}
+            // Or else it would stop this sweep from being resumed.
+            Some((false, _)) => journal.forget(run).map(|()| to_do.push(run))?,
+            Some((true, record)) if resuming.resume && record.summary.get("error").is_none() => {}
             _ => to_do.push(run),
         }
     }
+    if options.cluster.slurm {
+        drop(lock);
+        return slurm::submit(sweep, hardware, resuming, &options.cluster, out);
+    }
     monitor.stage(&format!("Solving {} runs", to_do.len()));
-    let failed = work_through(sweep, &to_do, &checked, hardware, &journal, monitor)?;
+    let failed =
+        Runs { sweep, checked: &checked, journal: &journal, resuming }.work_through(&to_do, hardware, monitor)?;
     match options.shard {
         Some(_) if failed > 0 => Err(Error::Failure(format!("{failed} runs failed; `sweep --collect` lists them"))),
         Some(_) => {
@@ -111,53 +119,61 @@ pub fn run(
     }
 }
 
-fn solve(sweep: &Sweep, run: usize, bench: &Bench, journal: &Journal, stop: &AtomicBool) -> Result<Value, Error> {
-    let (started, case) = (Instant::now(), sweep.case(run)?);
-    let machine = bench.machine_for(&case, &super::needs(&case, bench.hardware.precision)?)?;
-    let folder = if case.kind.writes_fields() {
-        ResultsFolder::create(&journal.place(run))?
-    } else {
-        ResultsFolder::discarding()
-    };
-    Ok(super::solve_into(&case, Task::Solve, &machine, folder, started, &mut Silent(stop))?.1)
+struct Runs<'a> {
+    sweep: &'a Sweep,
+    checked: &'a [Checked],
+    journal: &'a Journal,
+    resuming: &'a Resuming,
 }
 
-/// Returns how many runs failed.
-fn work_through(
-    sweep: &Sweep,
-    runs: &[usize],
-    checked: &[Checked],
-    hardware: &Hardware,
-    journal: &Journal,
-    monitor: &mut dyn Monitor,
-) -> Result<usize, Error> {
-    let memory = runs.iter().map(|&run| checked[run].memory).fold(0.0, f64::max);
-    let benches = hardware.benches(runs.len(), memory, runs.iter().any(|&run| checked[run].takes_gpu))?;
-    let ([next, done, failed], stop, cause) = (<[AtomicUsize; 3]>::default(), AtomicBool::new(false), OnceLock::new());
-    let halt = |error: Error| {
-        stop.store(true, Ordering::Relaxed);
-        drop(cause.set(error));
-    };
-    let work = |bench: &Bench| {
-        while let Some(&run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            let result = solve(sweep, run, bench, journal, &stop);
-            if stop.load(Ordering::Relaxed) {
-                break;
-            }
-            failed.fetch_add(usize::from(result.is_err()), Ordering::Relaxed);
-            let summary = result.unwrap_or_else(|error| json!({ "error": error.to_string() }));
-            journal.write(run, checked[run].fingerprint.clone(), summary).unwrap_or_else(halt);
-            done.fetch_add(1, Ordering::Relaxed);
+impl Runs<'_> {
+    fn solve(&self, run: usize, bench: &Bench, stop: &AtomicBool) -> Result<Value, Error> {
+        let (started, case, place) = (Instant::now(), self.sweep.case(run)?, self.journal.place(run));
+        let (fingerprint, mut monitor) = (case.fingerprint()?, Silent(stop));
+        if fingerprint != self.checked[run].fingerprint {
+            return Err(Error::Failure("a file that the case names changed while the sweep ran".into()));
         }
-    };
-    std::thread::scope(|scope| {
-        let workers: Vec<_> = benches.iter().map(|bench| scope.spawn(|| work(bench))).collect();
-        while !workers.iter().all(|worker| worker.is_finished()) {
-            if monitor.progress(Some(done.load(Ordering::Relaxed) as f64 / runs.len().max(1) as f64)).is_err() {
-                halt(Error::Failure("interrupted; `--resume` goes on from the runs that have finished".into()));
+        let machine = bench.machine_for(&case, &super::needs(&case, bench.hardware.precision)?)?;
+        let folder =
+            if case.kind.writes_fields() { ResultsFolder::create(&place)? } else { ResultsFolder::discarding() };
+        let keeper = Keeper::open(place.with_extension("checkpoints"), fingerprint, self.resuming, &mut monitor)?;
+        Ok(super::solve_and_keep(&case, Task::Solve, &machine, folder, started, keeper)?.1)
+    }
+
+    /// Returns how many runs failed.
+    fn work_through(&self, runs: &[usize], hardware: &Hardware, monitor: &mut dyn Monitor) -> Result<usize, Error> {
+        let Runs { checked, journal, .. } = self;
+        let memory = runs.iter().map(|&run| checked[run].memory).fold(0.0, f64::max);
+        let benches = hardware.benches(runs.len(), memory, runs.iter().any(|&run| checked[run].takes_gpu))?;
+        let ([next, done, failed], stop, cause) =
+            (<[AtomicUsize; 3]>::default(), AtomicBool::new(false), OnceLock::new());
+        let halt = |error: Error| {
+            stop.store(true, Ordering::Relaxed);
+            drop(cause.set(error));
+        };
+        let work = |bench: &Bench| {
+            while let Some(&run) =
+                runs.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| !stop.load(Ordering::Relaxed))
+            {
+                let result = self.solve(run, bench, &stop);
+                if result.is_err() && stop.load(Ordering::Relaxed) {
+                    break;
+                }
+                failed.fetch_add(usize::from(result.is_err()), Ordering::Relaxed);
+                let summary = result.unwrap_or_else(|error| json!({ "error": error.to_string() }));
+                journal.write(run, checked[run].fingerprint.clone(), summary).unwrap_or_else(halt);
+                done.fetch_add(1, Ordering::Relaxed);
             }
-            std::thread::sleep(Duration::from_millis(10));
-        }
-    });
-    cause.into_inner().map_or(Ok(failed.into_inner()), Err)
+        };
+        std::thread::scope(|scope| {
+            let workers: Vec<_> = benches.iter().map(|bench| scope.spawn(|| work(bench))).collect();
+            while !workers.iter().all(|worker| worker.is_finished()) {
+                if monitor.progress(Some(done.load(Ordering::Relaxed) as f64 / runs.len().max(1) as f64)).is_err() {
+                    halt(Error::Failure("interrupted; `--resume` goes on from here".into()));
+                }
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        });
+        cause.into_inner().map_or(Ok(failed.into_inner()), Err)
+    }
 }

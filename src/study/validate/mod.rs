@@ -3,6 +3,7 @@
 mod backends;
 mod die;
 mod exact;
+mod extruder;
 mod kernels;
 mod li;
 mod manufactured;
@@ -87,6 +88,7 @@ pub enum Topic {
     Freeze,
     Nozzle,
     Die,
+    Extruder,
 }
 
 const GROUPS: &[(Topic, &str, Group)] = &[
@@ -104,6 +106,8 @@ const GROUPS: &[(Topic, &str, Group)] = &[
     (Topic::Die, "Ducts in 3D", die::ducts),
     (Topic::Die, "Square swell", die::square_swell),
     (Topic::Die, "Bellini's dies", die::bellini),
+    (Topic::Extruder, "Chains of pipes", extruder::pipes),
+    (Topic::Extruder, "Trapped air and force control", extruder::dynamics),
 ];
 
 /// With no topics, all of them.
@@ -148,7 +152,7 @@ fn nozzle_case(name: &str, settings: &[String]) -> Result<NozzleCase, Error> {
 }
 
 fn solve_flow(case: &NozzleCase, monitor: &mut dyn Monitor) -> Result<Solution, Error> {
-    let solution = flow::solve(&case.problem, case.settings, None, &mut super::nozzle::observer(monitor))?;
+    let solution = flow::solve(&case.problem, case.settings, None, &mut super::nozzle::Watcher(monitor))?;
     solution.stall.map_or(Ok(solution), |stall| Err(Error::Failure(format!("a solve did not converge: {stall:?}"))))
 }
 

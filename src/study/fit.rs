@@ -1,0 +1,223 @@
+//! `freezeform fit`: a viscosity law from a rheometer's readings, as a table for a case.
+
+use std::path::Path;
+use std::time::Instant;
+
+use serde_json::json;
+
+use super::Monitor;
+use crate::Error;
+use crate::case::readings::{Readings, Source};
+use crate::material::ZERO_CELSIUS;
+use crate::numeric::log_spaced;
+use crate::output::number::significant;
+use crate::output::{Axes, Entry, Plot, Report, ResultsFolder, Series};
+use crate::rheology::{self, Data, Estimate, Fit, Reading, Shortage};
+
+/// More outliers than this are named in `fit.csv` alone.
+const MOST_NAMED: usize = 20;
+/// One for each colour but the outliers'.
+const MOST_CURVES: usize = 5;
+/// A scatter above this is no measuring noise.
+const POOR: f64 = 0.15;
+
+/// Writes the report into `out`, and returns the table.
+pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<String, Error> {
+    let (started, readings) = (Instant::now(), source.read()?);
+    let (data, name, count) = (&readings.data, source.model.name(), readings.lines.len());
+    let fit = rheology::fit(source.model, data).map_err(|shortage| {
+        let problem = match shortage {
+            Shortage::Readings { needed } => {
+                format!("too few points: it has {count}, and the {name} law needs at least {needed}")
+            }
+            Shortage::Rates { found, needed } => {
+                format!("too few different shear rates: it has {found}, and the {name} law needs {needed}")
+            }
+        };
+        Error::Input(format!("{}: {problem}\n  fix: measure more, or choose a simpler law", source.file.display()))
+    })?;
+    let (verdict, warnings) =
+        (verdict(name, &readings, &fit), [readings.warnings.clone(), warnings(name, &fit)].concat());
+    warnings.iter().for_each(|warning| monitor.warn(warning));
+    let table = table(name, &fit, &verdict);
+
+    let mut folder = ResultsFolder::create(out)?;
+    if std::fs::canonicalize(out.join("fit.csv"))
+        .is_ok_and(|target| source.file.canonicalize().is_ok_and(|input| input == target))
+    {
+        return Err(Error::Input(format!("{} is the input\n  fix: choose another --out", source.file.display())));
+    }
+    let row = |(at, reading): (usize, &Reading)| {
+        let numbers = [readings.lines[at] as f64, reading.rate, reading.stress, fit.fitted[at]].map(Entry::Number);
+        let rest =
+            [reading.temperature.map(|kelvin| kelvin - ZERO_CELSIUS).into(), Entry::Flag(fit.outliers.contains(&at))];
+        numbers.into_iter().chain(rest).collect()
+    };
+    let header = ["line", "shear_rate_1_s", "shear_stress_pa", "fitted_pa", "temperature_c", "outlier"];
+    folder.write_table("fit.csv", &header, data.readings.iter().enumerate().map(row))?;
+    folder.write("viscosity.toml", &table)?;
+    let title = format!("The {name} law, fitted to {}", source.file.file_name().unwrap_or_default().display());
+    let figures = fit
+        .estimates
+        .iter()
+        .map(|estimate| (estimate.parameter.key, format!("{}; {}", value(estimate), certainty(estimate))));
+    let report = Report {
+        title: &title,
+        verdict: &verdict,
+        is_good: warnings.is_empty(),
+        warnings: &warnings,
+        plots: plots(data, &fit),
+        figures: figures.collect(),
+        inputs: &table,
+    };
+    folder.write("report.html", report.html().map_err(|cause| folder.failure("report.html", cause))?)?;
+    let parameter = |estimate: &Estimate| {
+        let Estimate { parameter, value, interval, .. } = estimate;
+        (parameter.key.to_owned(), json!({ "value": value, "unit": parameter.unit, "interval": interval }))
+    };
+    let summary = json!({
+        "format": crate::case::FORMAT,
+        "kind": "fit",
+        "version": env!("CARGO_PKG_VERSION"),
+        "backend": "cpu",
+        "device": "CPU",
+        "cells": 0,
+        "wall_time_s": started.elapsed().as_secs_f64(),
+        "model": name,
+        "points": count,
+        "capillary": data.is_capillary,
+        "parameters": fit.estimates.iter().map(parameter).collect::<serde_json::Map<_, _>>(),
+        "reference_temperature_c": fit.reference_temperature.map(|kelvin| kelvin - ZERO_CELSIUS),
+        "scatter": fit.scatter,
+        "outlier_lines": fit.outliers.iter().map(|&at| readings.lines[at]).collect::<Vec<_>>(),
+        "verdict": verdict,
+        "warnings": warnings,
+    });
+    folder.write("summary.json", format!("{summary:#}\n"))?;
+    folder.commit()?;
+    Ok(table)
+}
+
+fn celsius(kelvin: f64) -> String {
+    format!("{} degC", ((kelvin - ZERO_CELSIUS) * 100.0).round() / 100.0)
+}
+
+fn value(Estimate { parameter, value, .. }: &Estimate) -> String {
+    format!("{} {}", significant(*value, 5), parameter.unit).trim_end().to_owned()
+}
+
+fn certainty(estimate: &Estimate) -> String {
+    match estimate.interval {
+        Some([low, high]) => format!("95 % confidence interval: {} to {}", significant(low, 4), significant(high, 4)),
+        None if estimate.is_held => "the default, since the data cannot determine it".into(),
+        None => "the data cannot determine it".into(),
+    }
+}
+
+/// All that is not TOML is a comment, so the whole of it pastes into a case.
+fn table(name: &str, fit: &Fit, verdict: &[String]) -> String {
+    let mut lines: Vec<_> = verdict.iter().map(|sentence| format!("# {sentence}")).collect();
+    lines.push(format!("[material.viscosity]\nmodel = \"{name}\""));
+    for estimate in &fit.estimates {
+        let quote = if estimate.parameter.unit.is_empty() { "" } else { "\"" };
+        let setting = format!("{} = {quote}{}{quote}", estimate.parameter.key, value(estimate));
+        lines.push(format!("{setting:<44}  # {}", certainty(estimate)));
+    }
+    if let Some(kelvin) = fit.reference_temperature {
+        // Spelled out, so that it overrides a preset's factor.
+        lines.extend(
+            fit.viscosity
+                .arrhenius
+                .is_none()
+                .then(|| format!("{:<44}  # one temperature cannot determine it", "activation_temperature = \"0 K\"")),
+        );
+        lines.push(format!("reference_temperature = \"{}\"", celsius(kelvin)));
+    }
+    lines.join("\n") + "\n"
+}
+
+fn verdict(name: &str, Readings { data, lines, .. }: &Readings, fit: &Fit) -> Vec<String> {
+    let used = lines.len() - if data.keeps_outliers { 0 } else { fit.outliers.len() };
+    let [low, high] = data.rates().map(|rate| significant(rate, 3));
+    let mut verdict = vec![
+        format!(
+            "The {name} law fits {used} points from {low} to {high} 1/s, with a scatter of {} %.",
+            significant(100.0 * fit.scatter, 2)
+        ),
+        match data.is_capillary {
+            true => "The rates are taken as a capillary's apparent ones, with the Rabinowitsch correction.".into(),
+            false => "The rates are taken as true ones. For a capillary's apparent rates, add --capillary.".into(),
+        },
+    ];
+    let mut worst = fit.outliers.clone();
+    let miss = |at: usize| (data.readings[at].stress / fit.fitted[at]).ln().abs();
+    worst.sort_by(|&a, &b| miss(b).total_cmp(&miss(a)));
+    verdict.extend(worst.iter().take(MOST_NAMED).map(|&at| {
+        let Reading { rate, stress, .. } = data.readings[at];
+        let [stress, rate, fitted] = [stress, rate, fit.fitted[at]].map(|value| significant(value, 4));
+        let fate = if data.keeps_outliers { "kept" } else { "left out" };
+        format!(
+            "Line {} is an outlier, and is {fate}: {stress} Pa at {rate} 1/s, where the fit has {fitted} Pa.",
+            lines[at]
+        )
+    }));
+    verdict.extend(
+        (worst.len() > MOST_NAMED).then(|| format!("fit.csv marks {} more outliers.", worst.len() - MOST_NAMED)),
+    );
+    verdict
+}
+
+fn warnings(name: &str, fit: &Fit) -> Vec<String> {
+    let open = fit.estimates.iter().filter(|estimate| estimate.interval.is_none() && !estimate.is_held);
+    let open = open.map(|Estimate { parameter, value, .. }| {
+        let is_limited =
+            parameter.key == "index" && parameter.range.iter().any(|bound| (value / bound - 1.0).abs() < 0.01);
+        let advice = if is_limited {
+            "it is at the end of the law's range"
+        } else {
+            "measure over a wider range, or choose a simpler law"
+        };
+        format!("the data cannot determine {}; {advice}", parameter.key)
+    });
+    open.chain((fit.scatter > POOR).then(|| format!("the {name} law describes these data poorly"))).collect()
+}
+
+fn plots(data: &Data, fit: &Fit) -> Vec<Plot> {
+    let is_warmed = fit.viscosity.arrhenius.is_some();
+    let mut groups: Vec<_> =
+        data.readings.iter().filter_map(|reading| reading.temperature.filter(|_| is_warmed)).collect();
+    groups.sort_by(f64::total_cmp);
+    groups.dedup_by(|later, earlier| *later < *earlier + 1.0);
+    // Too many temperatures for a curve each are all shifted to the reference.
+    let is_shifted = groups.len() > MOST_CURVES;
+    let groups =
+        if is_shifted || !is_warmed { vec![fit.reference_temperature] } else { groups.into_iter().map(Some).collect() };
+    let point = |&at: &usize| {
+        let Reading { rate, stress, temperature } = data.readings[at];
+        (rate, stress / temperature.filter(|_| is_shifted).map_or(1.0, |kelvin| fit.viscosity.warmth_factor(kelvin).0))
+    };
+    let group_of = |at: usize| groups.iter().rposition(|&group| group <= data.readings[at].temperature).unwrap_or(0);
+    let mut series = Vec::new();
+    for (number, &temperature) in groups.iter().enumerate() {
+        let members: Vec<_> =
+            (0..data.readings.len()).filter(|&at| group_of(at) == number && !fit.outliers.contains(&at)).collect();
+        let curve: Vec<_> =
+            log_spaced(data.rates(), 30.0).map(|rate| Reading { rate, stress: 0.0, temperature }).collect();
+        let fitted =
+            curve.iter().zip(data.stresses(&fit.viscosity, &curve)).map(|(reading, stress)| (reading.rate, stress));
+        let name = temperature.map_or("Measured".into(), |kelvin| {
+            format!("{} {}", if is_shifted { "Shifted to" } else { "At" }, celsius(kelvin))
+        });
+        series.push(Series { name, points: members.iter().map(point).collect(), dashed: false });
+        series.push(Series { name: String::new(), points: fitted.collect(), dashed: true });
+    }
+    series.push(Series { name: "Outliers".into(), points: fit.outliers.iter().map(point).collect(), dashed: false });
+    let x_label = if data.is_capillary { "Apparent shear rate (1/s)" } else { "Shear rate (1/s)" };
+    vec![Plot {
+        title: "Readings, and the fit".into(),
+        x_label: x_label.into(),
+        y_label: "Shear stress (Pa)".into(),
+        axes: Axes::Logarithmic,
+        series,
+    }]
+}

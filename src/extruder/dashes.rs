@@ -33,6 +33,13 @@ pub struct Line {
     pub misplaced: f64,
 }
 
+impl Line {
+    /// A dwell leaves a blob.
+    pub fn widest(&self) -> f64 {
+        self.widths.iter().map(|point| point.1).fold(0.0, f64::max)
+    }
+}
+
 impl Dashes {
     /// How long a line takes, without its dwells.
     pub fn duration(&self) -> f64 {

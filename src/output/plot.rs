@@ -90,6 +90,9 @@ impl Plot {
                 significant(value, 6).parse().unwrap_or(value).to_string()
             }
         };
+        // Few enough for logarithmic ticks to fall on whole decades.
+        let [x_ticks, y_ticks] = [&x_range, &y_range]
+            .map(|range| if is_logarithmic { (range.end - range.start + 2.0) as usize } else { 11 });
         let mut svg = String::new();
         {
             let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
@@ -101,6 +104,8 @@ impl Plot {
             chart
                 .configure_mesh()
                 .max_light_lines(0)
+                .x_labels(x_ticks)
+                .y_labels(y_ticks)
                 .bold_line_style(RGBColor(225, 228, 232))
                 .label_style(("sans-serif", 17))
                 .x_label_formatter(&|x| if whole_x && x.fract() != 0.0 { String::new() } else { tick(x) })

@@ -28,10 +28,10 @@ pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<Str
     let fit = rheology::fit(source.model, data).map_err(|shortage| {
         let problem = match shortage {
             Shortage::Readings { needed } => {
-                format!("too few points: it has {count}, and the {name} law needs at least {needed}")
+                format!("too few points: it has {count}, and the {name} model needs at least {needed}")
             }
             Shortage::Rates { found, needed } => {
-                format!("too few different shear rates: it has {found}, and the {name} law needs {needed}")
+                format!("too few different shear rates: it has {found}, and the {name} model needs {needed}")
             }
         };
         Error::Input(format!("{}: {problem}\n  fix: measure more, or choose a simpler law", source.file.display()))
@@ -56,7 +56,7 @@ pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<Str
     let header = ["line", "shear_rate_1_s", "shear_stress_pa", "fitted_pa", "temperature_c", "outlier"];
     folder.write_table("fit.csv", &header, data.readings.iter().enumerate().map(row))?;
     folder.write("viscosity.toml", &table)?;
-    let title = format!("The {name} law, fitted to {}", source.file.file_name().unwrap_or_default().display());
+    let title = format!("The {name} model, fitted to {}", source.file.file_name().unwrap_or_default().display());
     let figures = fit
         .estimates
         .iter()
@@ -141,7 +141,7 @@ fn verdict(name: &str, Readings { data, lines, .. }: &Readings, fit: &Fit) -> Ve
     let [low, high] = data.rates().map(|rate| significant(rate, 3));
     let mut verdict = vec![
         format!(
-            "The {name} law fits {used} points from {low} to {high} 1/s, with a scatter of {} %.",
+            "The {name} model fits {used} points from {low} to {high} 1/s, with a scatter of {} %.",
             significant(100.0 * fit.scatter, 2)
         ),
         match data.is_capillary {
@@ -179,7 +179,7 @@ fn warnings(name: &str, fit: &Fit) -> Vec<String> {
         };
         format!("the data cannot determine {}; {advice}", parameter.key)
     });
-    open.chain((fit.scatter > POOR).then(|| format!("the {name} law describes these data poorly"))).collect()
+    open.chain((fit.scatter > POOR).then(|| format!("the {name} model describes these data poorly"))).collect()
 }
 
 fn plots(data: &Data, fit: &Fit) -> Vec<Plot> {

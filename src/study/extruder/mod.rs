@@ -142,6 +142,7 @@ fn summary(case: &ExtruderCase, solution: &Solution) -> serde_json::Value {
     if let Some(([plain, corrected], dashes)) = solution.lines.as_ref().zip(problem.dashes) {
         optional.extend([
             ("bead_width_m", Some(dashes.nominal_width(steady))),
+            ("corrected_widest_m", Some(corrected.widest())),
             ("start_dwell_s", Some(corrected.timing.start_dwell)),
             ("early_stop_m", Some(corrected.timing.early_stop)),
             ("misplaced_share", Some(plain.misplaced)),

@@ -6,6 +6,8 @@ use crate::flow::FlowError;
 use crate::freeze::SolveError;
 use crate::gpu::GpuError;
 
+const WRITING: &str = "cannot write";
+
 /// Why a command failed. The message names the place and, where there is one, the fix.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -19,7 +21,11 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn writing(path: &Path, cause: impl std::fmt::Display) -> Error {
-        Error::Failure(format!("cannot write {}: {cause}", path.display()))
+        Error::Failure(format!("{WRITING} {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn is_from_writing(&self) -> bool {
+        matches!(self, Error::Failure(message) if message.starts_with(WRITING))
     }
 }
 

@@ -78,3 +78,43 @@ fn normalise(invocation: Invocation) {
         vectors[job.onto] = length;
     }
 }
+
+// Twin of `find_shares` in src/flow/linear/krylov.rs, so that one read-back brings both the verdict and the answer.
+// The parts start at 0, `stride` for each vector. `onto` is room to rotate them, and `weights` takes the shares.
+@compute @workgroup_size(1)
+fn find_shares() {
+    let first = vectors[0];
+    let columns = job.onto;
+    let shares = job.weights;
+    for (var at = 0u; at < job.range.y * job.stride; at++) {
+        vectors[columns + at] = vectors[job.stride + at];
+        vectors[shares + at % job.stride] = 0.0;
+    }
+    var defect = first;
+    var used = 0u;
+    for (; used < job.range.y && abs(defect) > 1e-5 * first; used++) {
+        let pivot = columns + used * job.stride + used;
+        let pair = vec2(vectors[pivot], vectors[pivot + 1u]);
+        let turn = pair / length(pair);
+        for (var later = used; later < job.range.y; later++) {
+            let at = columns + later * job.stride + used;
+            let before = vec2(vectors[at], vectors[at + 1u]);
+            vectors[at] = dot(turn, before);
+            vectors[at + 1u] = turn.x * before.y - turn.y * before.x;
+        }
+        vectors[shares + used] = turn.x * defect;
+        defect *= -turn.y;
+    }
+    var squares = 0.0;
+    for (var done = 1u; done <= used; done++) {
+        let at = used - done;
+        let share = vectors[shares + at] / vectors[columns + at * job.stride + at];
+        vectors[shares + at] = share;
+        squares += share * share;
+        for (var above = 0u; above < at; above++) {
+            vectors[shares + above] -= vectors[columns + at * job.stride + above] * share;
+        }
+    }
+    vectors[job.into] = f32(used);
+    vectors[job.into + 1u] = select(abs(defect) / min(sqrt(squares), first), 0.0, first == 0.0);
+}

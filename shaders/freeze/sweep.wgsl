@@ -4,27 +4,38 @@
 const LANES = 16u;
 const WORKGROUP_SIZE = 128u;
 const ZEROS = 0u;
+const SLOT_WORDS = 6u;
+const NEVER_QUITE_ZERO = 1e-20;
 
+// Described in gpu.rs.
 struct Parameters {
     time: vec2<f32>,
+    lag: vec2<f32>,
+    step: f32,
     air_temperature: f32,
     bed_temperature: f32,
+    resting_gap: f32,
     laid: u32,
-    packs: u32,
+    first_pack: u32,
+    first_awake: u32,
+    end_pack: u32,
     settle: u32,
     audit: u32,
-    // Where the integer vectors start in `table`.
+    window: u32,
+    source: u32,
+    losses: u32,
     integers: u32,
+    slots: u32,
     // Always 0, which the compiler cannot know.
     opaque_zero: u32,
-    halves: vec2<u32>,
-    step: f32,
 }
 
 struct Pack {
     first_slot: u32,
+    simple_slots: u32,
     slot_count: u32,
     inverse_volume: u32,
+    rate: u32,
     air: u32,
     bed: u32,
     section: u32,
@@ -48,11 +59,6 @@ struct Sums {
     recent: array<f32, LANES>,
 }
 
-struct Heat {
-    enthalpy: Sums,
-    lost: Sums,
-}
-
 struct Tally {
     frozen_at: Sums,
     when_covered: array<f32, LANES>,
@@ -65,14 +71,15 @@ struct Findings {
     highest: atomic<i32>,
     any_unfrozen: atomic<u32>,
     any_not_finite: atomic<u32>,
+    first_restless: atomic<u32>,
 }
 
 @group(0) @binding(0) var<storage, read> sweep: Parameters;
 @group(0) @binding(1) var<storage, read> packs: array<Pack>;
-@group(0) @binding(2) var<storage, read> slots: array<Slot>;
-@group(0) @binding(3) var<storage, read> table: array<u32>;
-@group(0) @binding(4) var<storage, read_write> potentials: array<f32>;
-@group(0) @binding(5) var<storage, read_write> heat: array<Heat>;
+@group(0) @binding(2) var<storage, read> table: array<u32>;
+@group(0) @binding(3) var<storage, read> potentials: array<f32>;
+@group(0) @binding(4) var<storage, read_write> next_potentials: array<f32>;
+@group(0) @binding(5) var<storage, read_write> sums: array<Sums>;
 @group(0) @binding(6) var<storage, read_write> tallies: array<Tally>;
 @group(0) @binding(7) var<storage, read_write> findings: Findings;
 
@@ -84,8 +91,12 @@ fn integer(id: u32, lane: u32) -> i32 {
     return bitcast<i32>(table[(sweep.integers + id) * LANES + lane]);
 }
 
+fn slot_at(number: u32) -> Slot {
+    let at = sweep.slots + number * SLOT_WORDS;
+    return Slot(bitcast<i32>(table[at]), table[at + 1u], table[at + 2u], table[at + 3u], table[at + 4u], table[at + 5u]);
+}
+
 // Where things are in a vector of laws. Twin of src/freeze/paste.rs.
-const WARMING = 0u;
 const DIFFUSIVITY = 3u;
 const RESISTIVITY = 6u;
 const MOLTEN = 9u;
@@ -130,9 +141,13 @@ fn record_range(temperature: f32) {
     }
 }
 
-fn audit(enthalpy: f32) {
+fn audit(pack: u32, enthalpy: f32, temperature: f32) {
     if enthalpy > 0.0 {
         atomicStore(&findings.any_unfrozen, 1u);
+    }
+    let is_restless = enthalpy > 0.0 || abs(temperature - sweep.air_temperature) > sweep.resting_gap;
+    if is_restless && pack < atomicLoad(&findings.first_restless) {
+        atomicMin(&findings.first_restless, pack);
     }
     // By its bits, because compilers assume that `x != x` is false.
     if (bitcast<u32>(enthalpy) & 0x7f800000u) == 0x7f800000u {
@@ -142,10 +157,17 @@ fn audit(enthalpy: f32) {
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) workgroups: vec3<u32>) {
-    let place = id.y * workgroups.x * WORKGROUP_SIZE + id.x;
-    let index = place / LANES;
+    let place = sweep.first_pack * LANES + id.y * workgroups.x * WORKGROUP_SIZE + id.x;
+    let number = place / LANES;
     let lane = place % LANES;
-    if index >= sweep.packs {
+    if number >= sweep.end_pack {
+        return;
+    }
+    let index = number - sweep.window;
+    let source = i32(place - sweep.source * LANES);
+    let own = potentials[source];
+    if number < sweep.first_awake {
+        next_potentials[index * LANES + lane] = own;
         return;
     }
     let pack = packs[index];
@@ -156,34 +178,27 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         return;
     }
 
-    let source = sweep.halves.x + place;
-    let own = potentials[source];
+    let temperature = temperature_at(pack.laws, own);
+    let first_awake = (i32(sweep.first_awake) - i32(sweep.source)) * i32(LANES);
     var gain = 0.0;
     var air = real(pack.air, lane);
-    for (var number = 0u; number < pack.slot_count; number++) {
-        let slot = slots[pack.first_slot + number];
+    for (var count = 0u; count < pack.slot_count; count++) {
+        let slot = slot_at(pack.first_slot + count);
         if masked && integer(slot.opens, lane) >= laid {
             air += real(slot.air, lane);
             continue;
         }
-        var neighbour = i32(source) + slot.distance;
+        var neighbour = source + slot.distance;
         if slot.scatter != ZEROS {
             neighbour += integer(slot.scatter, lane);
         }
         var difference = potentials[neighbour] - own;
         if slot.foreign != ZEROS {
-            difference = temperature_at(slot.foreign, potentials[neighbour]) - temperature_at(pack.laws, own);
+            difference = temperature_at(slot.foreign, potentials[neighbour]) - temperature;
         }
-        gain += real(slot.conductance, lane) * difference;
+        gain += select(real(slot.conductance, lane) * difference, 0.0, neighbour < first_awake);
     }
 
-    let settled = heat[index].enthalpy.settled[lane];
-    var recent = heat[index].enthalpy.recent[lane];
-    let before = as_rounded(settled + recent);
-    let warming = slopes(pack.laws, WARMING);
-    let molten = real(pack.laws, MOLTEN);
-    let solidus = real(pack.laws, SOLIDUS);
-    let temperature = solidus + dot(warming, parts(before, molten));
     if pack.cover != ZEROS {
         if integer(pack.cover, lane) >= laid {
             tallies[index].when_covered[lane] = temperature;
@@ -195,31 +210,40 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
         let loss = air * (temperature - sweep.air_temperature)
             + real(pack.bed, lane) * (temperature - sweep.bed_temperature);
         gain -= loss;
-        var lost = heat[index].lost.recent[lane] + sweep.step * loss;
+        let at = sweep.losses + index;
+        var lost = sums[at].recent[lane] + sweep.step * loss;
         if sweep.settle != 0u {
-            let halves = settle(heat[index].lost.settled[lane], as_rounded(lost));
-            heat[index].lost.settled[lane] = halves.x;
+            let halves = settle(sums[at].settled[lane], as_rounded(lost));
+            sums[at].settled[lane] = halves.x;
             lost = halves.y;
         }
-        heat[index].lost.recent[lane] = lost;
+        sums[at].recent[lane] = lost;
     }
+    let settled = sums[index].settled[lane];
+    var recent = sums[index].recent[lane];
+    let before = as_rounded(settled + recent);
     recent = as_rounded(recent + sweep.step * gain * inverse_volume);
     let after = as_rounded(settled + recent);
     if sweep.settle != 0u {
         let halves = settle(settled, recent);
-        heat[index].enthalpy.settled[lane] = halves.x;
+        sums[index].settled[lane] = halves.x;
         recent = halves.y;
     }
-    heat[index].enthalpy.recent[lane] = recent;
-    potentials[sweep.halves.y + place] = dot(slopes(pack.laws, DIFFUSIVITY), parts(after, molten));
+    sums[index].recent[lane] = recent;
+    var potential = dot(slopes(pack.laws, DIFFUSIVITY), parts(after, real(pack.laws, MOLTEN))) + NEVER_QUITE_ZERO;
+    if sweep.lag.x > 0.0 {
+        potential = own + min(sweep.lag.x / (sweep.lag.y + real(pack.rate, lane)), 1.0) * (potential - own);
+    }
+    next_potentials[index * LANES + lane] = potential;
 
     // Enthalpy is linear in time within a step, so its zero gives the instant.
     if before > 0.0 && after <= 0.0 && tallies[index].frozen_at.settled[lane] < 0.0 {
         tallies[index].frozen_at.settled[lane] = sweep.time.x;
         tallies[index].frozen_at.recent[lane] = sweep.time.y + sweep.step * before / (before - after);
     }
-    record_range(solidus + dot(warming, parts(after, molten)));
+    let reached = temperature_at(pack.laws, potential);
+    record_range(reached);
     if sweep.audit != 0u {
-        audit(after);
+        audit(number, after, reached);
     }
 }

@@ -10,7 +10,8 @@ use crate::Error;
 pub struct Role {
     pub name: &'static str,
     pub quantity: Quantity,
-    /// Words that its heading may have, in lower case. Those of four letters or more may be part of a longer word.
+    /// Words that its heading may have, in lower case. Those of four letters may start or end a word, and
+    /// longer ones may be anywhere in it.
     pub stems: &'static [&'static str],
 }
 
@@ -23,7 +24,9 @@ pub struct Column {
 }
 
 /// Columns with these words hold something else of the same unit.
-const OTHER_STEMS: [&str; 7] = ["normal", "error", "std", "deviation", "target", "setpoint", "yield"];
+const OTHER_STEMS: [&str; 6] = ["normal", "error", "std", "deviation", "yield", "table"];
+/// Those with these count only if nothing was measured.
+const WISHES: [&str; 2] = ["target", "setpoint"];
 
 /// Where a unit may be in a heading: within brackets, or else as any of its endings, the longest first.
 fn unit_texts(heading: &str) -> Vec<String> {
@@ -44,6 +47,8 @@ fn unit_texts(heading: &str) -> Vec<String> {
 
 fn scale_of(unit: &str, quantity: Quantity) -> Option<(f64, f64)> {
     // Names made for scripts are in lower case. "mpa" is left alone, since it could mean two things.
+    let lowered = unit.to_lowercase();
+    let unit = if unit.len() > 1 && unit == unit.to_uppercase() && unit.is_ascii() { &lowered } else { unit };
     let capitalised = match unit {
         "n" | "c" | "k" => unit.to_uppercase(),
         "kn" => "kN".into(),
@@ -58,12 +63,16 @@ fn scale_of(unit: &str, quantity: Quantity) -> Option<(f64, f64)> {
 impl Sheet {
     fn has_word(&self, column: usize, stems: &[&str]) -> bool {
         let name = self.headings[column].split(['(', '[']).next().unwrap_or("").to_lowercase();
-        let matches = |word: &str, stem: &str| word == stem || (stem.len() > 3 && word.contains(stem));
+        let matches = |word: &str, stem: &str| match stem.len() {
+            ..4 => word == stem,
+            4 => word.starts_with(stem) || word.ends_with(stem),
+            _ => word.contains(stem),
+        };
         name.split(|c: char| !c.is_alphabetic()).any(|word| stems.iter().any(|stem| matches(word, stem)))
     }
 
-    pub fn mentions(&self, column: Column, stem: &str) -> bool {
-        self.headings[column.index].to_lowercase().contains(stem)
+    pub fn mentions(&self, column: Column, stems: &[&str]) -> bool {
+        self.has_word(column.index, stems)
     }
 
     fn measured_in(&self, index: usize, quantity: Quantity) -> Option<Column> {
@@ -72,14 +81,19 @@ impl Sheet {
     }
 
     pub fn column(&self, role: Role) -> Result<Option<Column>, Error> {
-        let named: Vec<_> = (0..self.headings.len())
+        let mut named: Vec<_> = (0..self.headings.len())
             .filter(|&index| self.has_word(index, role.stems) && !self.has_word(index, &OTHER_STEMS))
             .collect();
+        if !named.iter().all(|&index| self.has_word(index, &WISHES)) {
+            named.retain(|&index| !self.has_word(index, &WISHES));
+        }
         let measured: Vec<_> = named.iter().filter_map(|&index| self.measured_in(index, role.quantity)).collect();
         let is_unitless =
             |&&index: &&usize| quantity::ALL.iter().all(|&other| self.measured_in(index, other).is_none());
         match (&measured[..], named.iter().find(is_unitless)) {
-            (&[column], _) => self.check_numerals(column.index).map(|()| Some(column)),
+            (&[column], _) => {
+                self.check_numerals(column.index).and(self.check_later_headers(column, role)).map(|()| Some(column))
+            }
             ([first, second, ..], _) => {
                 let [first, second] = [first, second].map(|column| &self.headings[column.index]);
                 let problem = format!("both \"{first}\" and \"{second}\" could be the {}", role.name);
@@ -108,8 +122,23 @@ impl Sheet {
         self.refuse(None, &problem, &format!("head two columns as {}{otherwise}", headings.join(" and ")))
     }
 
+    fn check_later_headers(&self, column: Column, role: Role) -> Result<(), Error> {
+        let has_other_unit = |row: &&Row| {
+            let field = row.fields.get(column.index).map_or("", String::as_str);
+            let unit = unit_texts(&format!(" {field}")).iter().find_map(|unit| scale_of(unit, role.quantity));
+            unit.is_some_and(|unit| unit != (column.origin, column.scale))
+        };
+        self.rows.iter().filter(|row| row.numbers() == 0).find(has_other_unit).map_or(Ok(()), |row| {
+            Err(self.refuse(
+                Some(row.line),
+                &format!("the {} changes its unit here", role.name),
+                "give all rows one unit",
+            ))
+        })
+    }
+
     /// Refuses numbers that could be read in two ways.
-    fn check_numerals(&self, column: usize) -> Result<(), Error> {
+    pub(super) fn check_numerals(&self, column: usize) -> Result<(), Error> {
         if let Some(row) =
             self.rows.iter().find(|row| row.numbers() > 0 && row.filled().any(|at| at >= self.headings.len()))
         {
@@ -121,6 +150,7 @@ impl Sheet {
                 .iter()
                 .filter(move |row| row.numbers() > 0)
                 .filter_map(move |row| Some((row.line, row.fields.get(column)?.split_once(mark)?)))
+                .filter(|(_, (_, after))| after.starts_with(|c: char| c.is_ascii_digit()))
         };
         let could_group = |(_, (before, after)): (usize, (&str, &str))| {
             after.len() == 3 && (1..=3).contains(&before.len()) && before != "0"
@@ -131,13 +161,16 @@ impl Sheet {
                 .filter_map(|field| field.split_once(mark))
                 .any(|parts| parts.1.starts_with(|c: char| c.is_ascii_digit()) && !could_group((0, parts)))
         };
-        let is_mixed =
-            self.rows.iter().filter_map(|row| row.fields.get(column)).any(|field| field.parse::<u32>().is_ok());
+        let largest_whole = self.rows.iter().filter_map(|row| row.fields.get(column)?.parse::<u32>().ok()).max();
         let doubtful = match (has_decimal(','), has_decimal('.')) {
             (true, false) => with('.').next(),
             (false, true) => with(',').next(),
             (true, true) => with(',').find(|&numeral| could_group(numeral)),
-            (false, false) => with(',').next().filter(|_| is_mixed),
+            (false, false) => {
+                // Semicolons go with decimal commas, and commas with decimal points.
+                let comma = with(',').next().filter(|_| largest_whole.is_some() || self.delimiter != b';');
+                comma.or(with('.').next().filter(|_| largest_whole >= Some(100) && self.delimiter != b','))
+            }
         };
         doubtful.map_or(Ok(()), |(line, _)| {
             let problem =

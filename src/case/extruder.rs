@@ -24,6 +24,8 @@ pub struct ExtruderCase {
     pub problem: Problem,
     /// Those of `output.times`, as given.
     pub asked_times: Vec<f64>,
+    /// Whether a sweep keeps each run's files.
+    pub writes_fields: bool,
 }
 
 const fn time(key: &'static str, least: f64) -> Measure {
@@ -55,8 +57,7 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<ExtruderCase, Error>
     let opened: Vec<_> =
         tables.iter().map(|&(name, keys)| root.table(name)?.allow(keys, &tables)).collect::<Result<_, _>>()?;
     let [material, machine, process, control, dashes, output] = std::array::from_fn(|at| &opened[at]);
-    // Sweeps turn fields off for every kind.
-    output.has("fields").then(|| output.flag("fields", false)).transpose()?;
+    let writes_fields = output.has("fields") && output.flag("fields", false)?;
 
     let viscosity = material::read_viscosity(material)?;
     let paste_temperature = process.optional(temperature("paste_temperature"))?;
@@ -97,7 +98,7 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<ExtruderCase, Error>
                 "lengthen it",
             ));
         }
-        _ => Ok(ExtruderCase { problem: Problem { extruder, drive, run, dashes }, asked_times }),
+        _ => Ok(ExtruderCase { problem: Problem { extruder, drive, run, dashes }, asked_times, writes_fields }),
     }
 }
 

@@ -23,8 +23,17 @@ const PROCESS_KEYS: &[&str] = &[
     "layer_time",
     "speed",
 ];
-const SOLVER_KEYS: &[&str] =
-    &["model", "goal", "refine", "cells_per_layer", "cells_across", "cell_length", "time_step", "cooling_limit"];
+const SOLVER_KEYS: &[&str] = &[
+    "model",
+    "goal",
+    "refine",
+    "cells_per_layer",
+    "cells_across",
+    "cell_length",
+    "time_step",
+    "stepping",
+    "cooling_limit",
+];
 const TABLES: &[(&str, &[&str])] = &[
     ("material", material::KEYS),
     ("process", PROCESS_KEYS),
@@ -137,6 +146,7 @@ fn read_model(solver: &Table, problem: &Problem, default: Resolution) -> Result<
     // Read whatever the model, so that one case serves all three. Only those in use get their defaults.
     let (up, across) =
         (solver.count("cells_per_layer", counts.clone())?, solver.count("cells_across", counts.clone())?);
+    let is_plain = solver.choice_or_first("stepping", &[("fast", false), ("plain", true)])?.1;
     let along = solver.optional(size("cell_length"))?;
     match name {
         "1d" => Ok(Model::OneD(Stack::one_d(problem, up, refine))),
@@ -152,6 +162,7 @@ fn read_model(solver: &Table, problem: &Problem, default: Resolution) -> Result<
                 across: solver.count_or("cells_across", counts, across.unwrap_or(default.across))?,
                 along: solver.or_default(size("cell_length"), along.unwrap_or(default.along))?,
                 time_step,
+                is_plain,
                 ..default
             };
             Ok(Model::ThreeD(resolution.refined(refine)))

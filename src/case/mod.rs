@@ -62,7 +62,7 @@ impl Kind {
         match self {
             Kind::Freeze(freeze) => freeze.recording.frame_interval.is_some(),
             Kind::Nozzle(nozzle) => nozzle.writes_fields,
-            Kind::Extruder(_) => false,
+            Kind::Extruder(extruder) => extruder.writes_fields,
         }
     }
 

@@ -22,9 +22,10 @@ const STRESS: Role = Role {
     quantity: q::PRESSURE,
     stems: &["stress", "tau", "τ", "σ", "sigma", "spannung", "contrainte"],
 };
-const VISCOSITY: Role = Role { name: "viscosity", quantity: q::VISCOSITY, stems: &["visc", "visk", "eta", "η"] };
+const VISCOSITY: Role =
+    Role { name: "viscosity", quantity: q::VISCOSITY, stems: &["visc", "visk", "viscos", "viskos", "eta", "η"] };
 const PRESSURE: Role = Role { name: "pressure", quantity: q::PRESSURE, stems: &["pressure", "p", "dp", "druck"] };
-const TEMPERATURE: Role = Role { name: "temperature", quantity: q::TEMPERATURE, stems: &["temp", "t"] };
+const TEMPERATURE: Role = Role { name: "temperature", quantity: q::TEMPERATURE, stems: &["temp", "temperat", "t"] };
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Source {
@@ -100,7 +101,7 @@ impl Conversion {
 
 impl Source {
     /// From a plunger's speed or a flow rate, and a force or a pressure.
-    fn raw_capillary(&self, sheet: &Sheet) -> Result<[Conversion; 2], Error> {
+    fn raw_capillary(&self, sheet: &Sheet, warnings: &mut Vec<String>) -> Result<[Conversion; 2], Error> {
         let size = |size: Option<f64>, flag: &str| {
             let fix = format!("give it with its unit, as in --{flag} \"10 mm\"");
             size.ok_or_else(|| {
@@ -119,6 +120,9 @@ impl Source {
         };
         let (diameter, length) = (size(self.die_diameter, "die-diameter")?, size(self.die_length, "die-length")?);
         let rate = Conversion::by(32.0 / (PI * diameter.powi(3)) * if is_speed { area()? } else { 1.0 }, feed);
+        if !is_force && self.friction.is_some() {
+            warnings.push("the file has pressures, so the friction is not used".into());
+        }
         let (offset, per_area) = if is_force { (self.friction.unwrap_or(0.0), 1.0 / area()?) } else { (0.0, 1.0) };
         Ok([rate, Conversion { column: load, offset, factor: per_area * diameter / (4.0 * length) }])
     }
@@ -142,16 +146,14 @@ impl Source {
                 {
                     warnings.push("the file has shear rates, so the sizes and the friction are not used".into());
                 }
-                let is_apparent = ["app", "scheinbar"]
-                    .iter()
-                    .any(|stem| sheet.mentions(rates, stem) && !sheet.mentions(rates, "applied"));
+                let is_apparent = sheet.mentions(rates, &["app", "apparent", "scheinbar"]);
                 (
                     [rates, second].map(|column| Conversion::by(1.0, column)),
                     self.capillary || is_apparent,
                     stresses.is_none(),
                 )
             }
-            None => (self.raw_capillary(&sheet)?, true, false),
+            None => (self.raw_capillary(&sheet, &mut warnings)?, true, false),
         };
         let (temperatures, mut readings, mut lines, mut idle) =
             (sheet.column(TEMPERATURE)?, Vec::new(), Vec::new(), Vec::new());
@@ -173,6 +175,10 @@ impl Source {
                     "check it, and its column's unit",
                 ));
             }
+        }
+        if readings.is_empty() && !idle.is_empty() {
+            let fix = "give rates, stresses and forces as positive, and check --friction";
+            return Err(sheet.refuse(None, "no row has a positive rate and stress", fix));
         }
         if !idle.is_empty() {
             let shown = idle[..idle.len().min(10)].join(", ");

@@ -12,6 +12,7 @@ pub struct Sheet {
     /// For each column, the text above it. Empty if there is no header.
     pub headings: Vec<String>,
     pub rows: Vec<Row>,
+    pub(super) delimiter: u8,
 }
 
 pub struct Row {
@@ -33,6 +34,29 @@ impl Row {
         (0..self.fields.len()).filter(|&column| !self.fields[column].is_empty())
     }
 
+    fn is_header(&self) -> bool {
+        self.numbers() == 0 && self.filled().count() >= 2
+    }
+
+    /// Which of its fields are units, or in brackets.
+    fn units(&self) -> usize {
+        let is_unit = |field: &str| {
+            field.starts_with(['(', '[']) || (number(field).is_none() && units::convert(1.0, field, field).is_some())
+        };
+        self.filled().filter(|&column| is_unit(&self.fields[column])).count()
+    }
+
+    /// A spreadsheet's error, such as #N/A, #REF! or ####, is no comment.
+    fn is_comment(&self) -> bool {
+        let first = &self.fields[0];
+        let is_error = first == "#N/A"
+            || (first.ends_with(['!', '?']) && !first.contains(char::is_lowercase))
+            || (first.starts_with("###")
+                && first.trim_matches('#').is_empty()
+                && self.numbers() + 1 >= self.filled().count().max(2));
+        first.starts_with('#') && !is_error
+    }
+
     pub fn numeric_columns(&self) -> Vec<usize> {
         self.filled().filter(|&column| number(&self.fields[column]).is_some()).collect()
     }
@@ -50,11 +74,55 @@ fn split(text: &str, delimiter: u8) -> Vec<Row> {
         let fields = record.iter().map(units::plain).filter(|field| delimiter != b' ' || !field.is_empty());
         rows.push(Row { line, fields: fields.collect() });
     }
-    // A spreadsheet's error, such as #N/A or #REF!, is no comment.
-    let is_error =
-        |field: &str| field == "#N/A" || (field.ends_with(['!', '?']) && !field.contains(char::is_lowercase));
-    rows.retain(|row| row.filled().next().is_some() && (!row.fields[0].starts_with('#') || is_error(&row.fields[0])));
+    rows.retain(|row| row.filled().next().is_some());
+    // Scripts write their header as a comment.
+    let start = rows.iter().position(|row| !row.is_comment()).unwrap_or(0);
+    if start > 0
+        && delimiter != b' '
+        && rows[start].numbers() > 0
+        && rows[start - 1].fields.len() == rows[start].fields.len()
+    {
+        let first = &mut rows[start - 1].fields[0];
+        if first.contains(char::is_alphabetic) {
+            *first = first.trim_start_matches(['#', ' ']).to_owned();
+        }
+    }
+    rows.retain(|row| !row.is_comment());
     rows
+}
+
+/// Where the data start. Titles may hold numbers too, but then a new header follows them.
+fn first_data_row(rows: &[Row]) -> usize {
+    let mut first = rows.iter().position(|row| row.numbers() >= 2).unwrap_or(rows.len());
+    let is_title = |row: &&Row| !row.is_header() && (row.numbers() < row.filled().count() || row.numbers() < 2);
+    let header = first + rows[first..].iter().take_while(is_title).count();
+    let below = header + rows[header..].iter().take_while(|row| row.is_header()).count();
+    let is_new = |row: &Row| rows[..first].iter().all(|earlier| earlier.fields != row.fields);
+    // Rows of labelled data under a header of their own are no titles.
+    let is_headed = first > 0
+        && rows[first - 1].is_header()
+        && header - first >= 3
+        && rows[first..header].iter().all(|row| row.fields.len() == rows[first - 1].fields.len());
+    if below > header
+        && rows[header..below].iter().all(is_new)
+        && rows.get(below).is_some_and(|row| row.numbers() > 0)
+        && !is_headed
+    {
+        first = below;
+    }
+    // A mistyped first row must be refused, not taken for a title.
+    let starts_with_number = |field: &String| units::leading_number(field).is_some();
+    let looks_numeric = |row: &Row| row.numbers() > 0 || row.fields.iter().all(starts_with_number);
+    first - rows[..first].iter().rev().take_while(|row| row.fields.len() >= 2 && looks_numeric(row)).count()
+}
+
+/// Each column's fields in these rows, joined.
+fn headings(headers: &[Row]) -> Vec<String> {
+    let heading = |column: usize| {
+        let parts: Vec<_> = headers.iter().filter_map(|row| row.fields.get(column)).map(String::as_str).collect();
+        parts.join(" ").trim().to_owned()
+    };
+    (0..headers.iter().map(|row| row.fields.len()).max().unwrap_or(0)).map(heading).collect()
 }
 
 impl Sheet {
@@ -62,65 +130,49 @@ impl Sheet {
         Ok(Sheet::parse(path, &text::read(path, byte_limit)?))
     }
 
-    /// The first row whose fields are all headings, and the rows below it, as text.
-    pub fn texts(
-        path: &Path,
-        byte_limit: u64,
-        is_heading: impl Fn(&String) -> bool,
-    ) -> Result<(Vec<String>, Vec<Vec<String>>), Error> {
+    /// A table that may hold text. Its header is the first row with a key.
+    pub fn texts(path: &Path, byte_limit: u64, is_key: impl Fn(&str) -> bool) -> Result<Sheet, Error> {
         let text = text::read(path, byte_limit)?;
         let read = |delimiter| {
-            let mut rows = split(&text, delimiter).into_iter();
-            let header = rows.find(|row| row.filled().all(|column| is_heading(&row.fields[column])))?;
-            Some((header, rows.collect::<Vec<_>>()))
+            let mut rows = split(&text, delimiter).into_iter().peekable();
+            let mut headings = rows.find(|row| row.fields.iter().any(|field| is_key(field)))?.fields;
+            if let Some(units) = rows.next_if(|row| row.units() == row.filled().count()) {
+                for (heading, unit) in headings.iter_mut().zip(units.fields).filter(|(_, unit)| !unit.is_empty()) {
+                    *heading += &if unit.starts_with(['(', '[']) { unit } else { format!("({unit})") };
+                }
+            }
+            Some(Sheet { path: path.to_owned(), headings, rows: rows.collect(), delimiter })
         };
-        let sheet = Sheet { path: path.to_owned(), headings: Vec::new(), rows: Vec::new() };
-        let best = [b',', b'\t', b';'].into_iter().filter_map(read).max_by_key(|(header, _)| header.filled().count());
-        let (header, rows) = best.ok_or_else(|| {
-            sheet.refuse(None, "it has no header", "head each column with a key, such as process.layer_time (s)")
+        let filled = |sheet: &Sheet| sheet.headings.iter().filter(|heading| !heading.is_empty()).count();
+        let sheet = [b',', b'\t', b';'].into_iter().filter_map(read).max_by_key(filled).ok_or_else(|| {
+            Sheet::parse(path, "").refuse(
+                None,
+                "it has no header",
+                "head each column with a key, such as process.layer_time (s)",
+            )
         })?;
-        if let Some(row) =
-            rows.iter().find(|row| row.filled().any(|column| header.fields.get(column).is_none_or(String::is_empty)))
-        {
-            return Err(sheet.refuse(
-                Some(row.line),
-                "this row has a value with no heading",
-                "with decimal commas, separate the columns by semicolons",
-            ));
+        let has_stray = |row: &&Row| row.filled().any(|column| sheet.headings.get(column).is_none_or(String::is_empty));
+        match sheet.rows.iter().find(has_stray) {
+            Some(row) => {
+                let fix = "with decimal commas, separate the columns by semicolons";
+                Err(sheet.refuse(Some(row.line), "this row has a value with no heading", fix))
+            }
+            None => Ok(sheet),
         }
-        Ok((header.fields, rows.into_iter().map(|row| row.fields).collect()))
     }
 
     fn parse(path: &Path, text: &str) -> Sheet {
         // The last wins a tie: commas and spaces also occur within fields.
-        let readings = [b' ', b',', b';', b'\t'].map(|delimiter| split(text, delimiter));
-        let is_data = |row: &Row| row.numbers() >= 2;
-        let best = readings.into_iter().max_by_key(|rows| {
+        let readings = [b' ', b',', b';', b'\t'].map(|delimiter| (delimiter, split(text, delimiter)));
+        let best = readings.into_iter().max_by_key(|(_, rows)| {
             rows.iter().filter(|row| row.numbers() >= 2 && row.numbers() + 1 >= row.filled().count()).count()
         });
-        let mut above = best.unwrap_or_default();
-        let mut first = above.iter().position(is_data).unwrap_or(above.len());
-        // A title may hold numbers too, but then a header follows it.
-        let is_header = |row: &Row| row.numbers() == 0 && row.filled().count() >= 2;
-        if let Some(header) = above.iter().take(first + 3).rposition(is_header).filter(|&header| header > first) {
-            let is_title = |row: &Row| row.numbers() < row.filled().count() || row.numbers() < 2;
-            first = if above[first..header].iter().all(is_title) { header + 1 } else { first };
-        }
-        // A mistyped first row must be refused, not taken for a title.
-        let starts_with_number = |field: &String| units::leading_number(field).is_some();
-        let looks_numeric = |row: &Row| row.numbers() > 0 || row.fields.iter().all(starts_with_number);
-        while first > 0 && above[first - 1].fields.len() >= 2 && looks_numeric(&above[first - 1]) {
-            first -= 1;
-        }
-        let rows = above.split_off(first);
-        let headers: Vec<_> = above.iter().rev().take_while(|row| is_header(row)).take(2).collect();
-        let heading = |column: usize| {
-            let parts: Vec<_> =
-                headers.iter().rev().filter_map(|row| row.fields.get(column)).map(String::as_str).collect();
-            parts.join(" ").trim().to_owned()
-        };
-        let columns = headers.iter().map(|row| row.fields.len()).max().unwrap_or(0);
-        Sheet { path: path.to_owned(), headings: (0..columns).map(heading).collect(), rows }
+        let (delimiter, mut above) = best.unwrap_or_default();
+        let rows = above.split_off(first_data_row(&above));
+        // A row of units has the names above it.
+        let has_units_row = above.last().is_some_and(|row| 2 * row.units() >= row.filled().count());
+        let headers = above.iter().rev().take_while(|row| row.is_header()).take(1 + usize::from(has_units_row)).count();
+        Sheet { path: path.to_owned(), headings: headings(&above[above.len() - headers..]), rows, delimiter }
     }
 
     pub fn refuse(&self, line: Option<usize>, problem: &str, fix: &str) -> Error {
@@ -167,6 +219,8 @@ mod tests {
             "sep=;\nDie 3 of 4;\n\nx (mm);y (mm)\n0,5;−1\n2;3,25\n",
             "Die, 2026, 12\nx\ty\nmm\tmm\n0,5\t-1\n2\t3,25\n",
             "\"x [mm]\",\"y [mm]\"\n\"0,5\",\"-1\"\n\"2\",\"3,25\"\n",
+            "# x (mm),y (mm)\n0.5,-1\n2,3.25\n",
+            "Gap,1,2\nRun,3,4\nLot,5,6\nDay,7,8\nx (mm),y (mm)\n0.5,-1\n2,3.25\n",
             "# from CAD\n  5e-1   -1\n  2   3.25\n",
         ];
         for file in files {
@@ -183,6 +237,7 @@ mod tests {
             ("x,y\nn/a,1\n2,3\n", 2),
             ("x,y\n,1\n2,3\n", 2),
             ("1,1\n#REF!,1\n", 2),
+            ("1,1\n####,1\n", 2),
             ("x,y\n1,1\n\n2,O\n4,5\n", 4),
             ("1,1\n2,3\n4,", 3),
         ] {

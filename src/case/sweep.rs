@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use super::document::{Document, Value};
-use super::sheet::Sheet;
+use super::sheet::{Row, Sheet};
 use super::table::Table;
 use super::{Case, units};
 use crate::Error;
 
 const MAX_RUNS: usize = 100_000;
 const OWN_KEYS: &[&str] = &["mode", "runs"];
+/// Headings in a list of runs that are for the user alone.
+const REMARKS: &[&str] = &["run", "no", "no.", "id", "name", "note", "notes", "comment"];
 
 /// One value of a factor.
 #[derive(Clone, Debug)]
@@ -130,17 +132,29 @@ fn collect(table: &Table, prefix: &str, factors: &mut Vec<Factor>) -> Result<(),
     Ok(())
 }
 
+fn is_key(heading: &str) -> bool {
+    let name = heading.split(['(', '[']).next().unwrap_or("").trim();
+    name.contains('.') && name.starts_with(char::is_lowercase) && !name.contains(' ') && !name.ends_with('.')
+}
+
 /// Each column is headed by a key, with the unit of its bare numbers in brackets.
 fn listed(path: &Path) -> Result<Vec<Factor>, Error> {
-    let is_heading =
-        |field: &String| field.contains('.') && field.starts_with(char::is_alphabetic) && !field.ends_with('.');
-    let (headings, rows) = Sheet::texts(path, super::MAX_BYTES * 16, is_heading)?;
+    let sheet = Sheet::texts(path, super::MAX_BYTES * 16, is_key)?;
+    let is_remark = |heading: &str| heading.is_empty() || REMARKS.contains(&&heading.to_lowercase()[..]);
+    let columns: Vec<_> = sheet.headings.iter().enumerate().filter(|(_, heading)| !is_remark(heading)).collect();
+    for &(column, heading) in &columns {
+        if !is_key(heading) {
+            let fix = "head it with a key, such as process.layer_time (s), or as note to have it passed over";
+            return Err(sheet.refuse(None, &format!("the column \"{heading}\" names no key"), fix));
+        }
+        sheet.check_numerals(column)?;
+    }
     let factor = |(column, heading): (usize, &String)| {
         let (key, unit) = heading
             .split_once(['(', '['])
             .map_or((&heading[..], ""), |(key, unit)| (key, unit.strip_suffix([')', ']']).unwrap_or(unit)));
-        let value = |row: &Vec<String>| {
-            let text = row.get(column).map_or("", String::as_str);
+        let value = |row: &Row| {
+            let text = row.fields.get(column).map_or("", String::as_str);
             let pointed = text.replacen(',', ".", 1);
             match split(&pointed) {
                 Some((number, own)) => {
@@ -149,9 +163,9 @@ fn listed(path: &Path) -> Result<Vec<Factor>, Error> {
                 None => text.to_owned(),
             }
         };
-        Factor::new(key.trim().to_owned(), rows.iter().map(value).collect())
+        Factor::new(key.trim().to_owned(), sheet.rows.iter().map(value).collect())
     };
-    Ok(headings.iter().enumerate().filter(|(_, heading)| !heading.is_empty()).map(factor).collect())
+    Ok(columns.into_iter().map(factor).collect())
 }
 
 impl Sweep {
@@ -189,6 +203,16 @@ impl Sweep {
                 "give fewer values",
             ));
         }
+        for (at, Factor { key, .. }) in factors.iter().enumerate() {
+            if factors[..at].iter().any(|earlier| earlier.key == *key) {
+                return Err(root.refuse("sweep", &format!("it varies {key} twice"), "give each key once"));
+            }
+            let is_set = settings.iter().any(|setting| setting.split('=').next().map(str::trim) == Some(key));
+            if is_set && matches!(design, Design::Grid) {
+                let fix = format!("change its values with --set 'sweep.{key}=[...]'");
+                return Err(root.refuse("sweep", &format!("it varies {key}, so --set would have no effect"), &fix));
+            }
+        }
         let wants_fields = root.table("output")?.has("fields");
         let settings = (!wants_fields)
             .then(|| "output.fields=false".to_owned())
@@ -197,6 +221,11 @@ impl Sweep {
             .collect();
         let title = root.label("title")?.map_or_else(|| super::directory_name(&directory), str::to_owned);
         Ok(Sweep { title, directory, factors, runs: runs as usize, design, file, text, settings })
+    }
+
+    /// Whether a run sets several factors.
+    pub fn combines_factors(&self) -> bool {
+        !matches!(self.design, Design::OneAtATime)
     }
 
     pub fn is_grid(&self) -> bool {

@@ -62,7 +62,16 @@ fn execute(command: Command) -> Result<(), Error> {
             let table = study::fit::run(&source, &out, &mut Terminal::new(quiet))?;
             print(&format!("{table}# The plot is in {:?}\n", out.join("report.html")))
         }
-        Command::Check { case, json } => print(&study::check(&load(&case, &mut Terminal::new(false))?, json)?),
+        Command::Check { case: arguments, json } => {
+            let case = load(&arguments, &mut Terminal::new(false))?;
+            if case.has_sweep {
+                // A swept key may be set here, to check the case's one run.
+                let sweep =
+                    Sweep::load(&arguments.case, &arguments.set).or_else(|_| Sweep::load(&arguments.case, &[]))?;
+                (0..sweep.runs).try_for_each(|run| sweep.case(run).map(drop))?;
+            }
+            print(&study::check(&case, json)?)
+        }
         Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
         Command::Devices => print(&devices::list()),
         Command::Validate { topics, quiet } => {

@@ -7,18 +7,21 @@
 //!
 //! with g1 = 1 + a - p1 - p2 and g0 = p1 p2 - a. Garcia's Eq. 22-29 disagree with one another in their signs.
 //!
-//! Air stiffens as the square of its pressure, which would make a fixed b overshoot and a learnt one chatter. So F and
-//! R are first mapped to a measure that is linear in the air's volume, and equals the force near the highest reference.
+//! Air stiffens as the square of its pressure and paste thins with its speed, so no fixed a and b hold at every force.
+//! F and R are therefore first mapped to the paste that the plunger must displace to reach them in one period, scaled
+//! to move as the force does near the highest reference.
 
 use glam::{DMat2, DVec2};
 
-use super::{Extruder, Steady};
+use super::{Extruder, Resistance, Steady};
 use crate::material::ATMOSPHERE;
 
 /// The weight that each sample leaves to those before it, so that the model follows a paste that changes.
 const MEMORY: f64 = 0.95;
 /// Zhao's. It is also the most that a quiet spell can raise the covariance to.
 const FIRST_COVARIANCE: f64 = 1000.0;
+/// The least error that counts as a swing, in per cent of the highest force.
+const SWING: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Control {
@@ -31,43 +34,85 @@ pub struct Control {
     pub model: Option<[f64; 2]>,
 }
 
-pub struct Controller {
+/// What stands in for the force.
+struct Measure<'a> {
+    extruder: &'a Extruder,
+    resistance: &'a Resistance,
+    /// How long the flows at a period's end and at its start count for. They make the linear model exact.
+    spans: [f64; 2],
+    per_volume: f64,
+    /// The extruder's own a.
+    decay: f64,
+}
+
+impl Measure<'_> {
+    /// For F, and what a times that lacks to stand for a F.
+    fn of(&self, force: f64) -> [f64; 2] {
+        let pressure = (force - self.extruder.friction) / self.extruder.plunger_area;
+        let (squeezed, flow_rate) =
+            (self.extruder.air() * pressure / (pressure + ATMOSPHERE), self.resistance.flow_rate(pressure));
+        let [ahead, behind] =
+            [self.spans[0], -self.spans[1]].map(|span| self.per_volume * (squeezed + span * flow_rate));
+        [ahead, behind - self.decay * ahead]
+    }
+}
+
+pub struct Controller<'a> {
     control: Control,
     /// a, and b over `first_response`.
     model: DVec2,
     first_response: f64,
     covariance: DMat2,
     force_scale: f64,
-    /// The forces at the highest reference and at a vacuum.
-    anchors: [f64; 2],
+    measure: Measure<'a>,
+    /// The last reference and its measure, which is slow to find.
+    reference: [f64; 2],
+    /// How often the error has swung past 0, and the side that it was last on.
+    pub swings: usize,
+    side: f64,
     /// Of the sample before.
-    force: f64,
+    force: [f64; 2],
+    /// The change in what a F lacks.
+    drift: f64,
     error: f64,
     speed: f64,
     /// The changes in force and in `first_response` times speed, over `force_scale`.
     changes: DVec2,
 }
 
-fn linearised(force: f64, [highest, vacuum]: [f64; 2]) -> f64 {
-    highest + (force - highest) * (highest - vacuum) / (force - vacuum)
-}
-
-impl Controller {
+impl<'a> Controller<'a> {
     /// It takes over from a steady `force` and `speed`, with no error before.
-    pub fn new(control: Control, extruder: &Extruder, steady: &Steady, [force, speed]: [f64; 2]) -> Controller {
+    pub fn new(
+        control: Control,
+        extruder: &'a Extruder,
+        resistance: &'a Resistance,
+        steady: &Steady,
+        [force, speed]: [f64; 2],
+    ) -> Self {
+        let period = control.period;
         // The rise in force for each unit of travel is finite even where nothing flows.
         let own = [steady.time_constant, extruder.plunger_area.powi(2) / steady.compliance];
-        let [time_constant, stiffness] = control.model.map_or(own, |[time, gain]| [time, gain / time]);
-        let decay = (control.period / time_constant).max(1e-12);
-        let anchors = [steady.force, extruder.force(-ATMOSPHERE)];
+        let sampled = |[time_constant, stiffness]: [f64; 2]| {
+            let decay = (period / time_constant).max(1e-12);
+            [(-decay).exp(), stiffness * period * -(-decay).exp_m1() / decay]
+        };
+        let ([own_decay, own_response], [decay, first_response]) =
+            (sampled(own), sampled(control.model.map_or(own, |[time, gain]| [time, gain / time])));
+        let late = if own[0] > 1e4 * period { 0.5 * period } else { period / (1.0 - own_decay) - own[0] };
+        let per_volume = own_response / (extruder.plunger_area * period);
+        let measure = Measure { extruder, resistance, spans: [late, period - late], per_volume, decay: own_decay };
         Controller {
             control,
-            anchors,
-            model: DVec2::new((-decay).exp(), 1.0),
-            first_response: stiffness * control.period * -(-decay).exp_m1() / decay,
+            model: DVec2::new(decay, 1.0),
+            first_response,
             covariance: DMat2::IDENTITY * FIRST_COVARIANCE,
             force_scale: 0.01 * steady.force,
-            force: linearised(force, anchors),
+            force: measure.of(force),
+            measure,
+            reference: [f64::NAN; 2],
+            swings: 0,
+            side: 0.0,
+            drift: 0.0,
             error: 0.0,
             speed,
             changes: DVec2::ZERO,
@@ -76,19 +121,29 @@ impl Controller {
 
     /// The speed to hold until the next sample, from the reference now and then.
     pub fn speed(&mut self, force: f64, references: [f64; 2]) -> f64 {
-        let [force, reference, next_reference] =
-            [force, references[0], references[1]].map(|force| linearised(force, self.anchors));
-        let (change, error) = (force - self.force, reference - force);
+        let miss = references[0] - force;
+        if miss.abs() > SWING * self.force_scale {
+            self.swings += usize::from(miss * std::mem::replace(&mut self.side, miss) < 0.0);
+        }
+        let [reference, next_reference] = references.map(|reference| {
+            if reference != self.reference[0] {
+                self.reference = [reference, self.measure.of(reference)[0]];
+            }
+            self.reference[1]
+        });
+        let measured @ [force, lack] = self.measure.of(force);
+        let (change, error) = (force - self.force[0], reference - force);
         if self.control.is_adaptive {
-            self.learn(change / self.force_scale);
+            self.learn((change - self.drift) / self.force_scale);
         }
         let [slow, fast] = self.control.time_constants.map(|time| (-self.control.period / time).exp());
         let wanted = next_reference - (slow + fast) * error + slow * fast * self.error;
-        let needed = (wanted - force - self.model.x * change) / (self.model.y * self.first_response);
+        self.drift = lack - self.force[1];
+        let needed = (wanted - force - self.model.x * change - self.drift) / (self.model.y * self.first_response);
         // The next sample builds on the speed that was really used, so nothing winds up.
         let speed = (self.speed + needed).clamp(-self.control.speed_limit, self.control.speed_limit);
         self.changes = DVec2::new(change, self.first_response * (speed - self.speed)) / self.force_scale;
-        (self.force, self.error, self.speed) = (force, error, speed);
+        (self.force, self.error, self.speed) = (measured, error, speed);
         speed
     }
 

@@ -1,6 +1,6 @@
 //! Extrusion on demand: a dashed line, and the timing that corrects its starts and stops (Li et al. 2015).
 
-use super::{Drive, Extruder, Mechanism, Run, Schedule, Steady, simulate};
+use super::{Drive, Extruder, History, Mechanism, Run, Schedule, Steady, simulate};
 use crate::numeric::interpolate;
 
 const SAMPLES_PER_DASH: usize = 400;
@@ -31,6 +31,8 @@ pub struct Line {
     pub widths: Vec<(f64, f64)>,
     /// The error in the last dash's volume, and the paste in the gap after it, over a dash's volume.
     pub misplaced: f64,
+    /// See `History::hunts`.
+    pub hunts: bool,
 }
 
 impl Line {
@@ -90,7 +92,8 @@ impl Dashes {
             preload: steady.force,
             bubbles: Vec::new(),
         };
-        let samples = simulate(extruder, &drive.with(Schedule { points, is_ramped: false }), &run).samples;
+        let History { samples, hunts, .. } =
+            simulate(extruder, &drive.with(Schedule { points, is_ramped: false }), &run);
         let laid: Vec<_> = places.iter().zip(samples).map(|(&place, sample)| (place, sample.extruded)).collect();
         let between = |from: f64, to: f64| interpolate(&laid, to) - interpolate(&laid, from);
 
@@ -100,7 +103,7 @@ impl Dashes {
         let (start, wanted) = ((self.count - 1) as f64 * pitch, steady.flow_rate * self.length / self.table_speed);
         let misplaced =
             (wanted - between(start, start + self.length)).abs() + between(start + self.length, start + pitch);
-        Line { timing, widths: places.iter().map(width).collect(), misplaced: misplaced / wanted }
+        Line { timing, widths: places.iter().map(width).collect(), misplaced: misplaced / wanted, hunts }
     }
 }
 

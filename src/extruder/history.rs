@@ -23,6 +23,10 @@ pub struct History {
     pub samples: Vec<Sample>,
     /// The time constant and the gain that an adaptive controller ends with.
     pub learnt: Option<[f64; 2]>,
+    /// Between the samples too.
+    pub peak_force: f64,
+    /// Whether the force swings about its reference more often than the changes explain.
+    pub hunts: bool,
 }
 
 /// A sample that falls on a change of command shows the instant before it.
@@ -35,7 +39,7 @@ pub fn simulate(extruder: &Extruder, drive: &Drive, run: &Run) -> History {
     let delay = if let Mechanism::Filament { delay, .. } = extruder.mechanism { delay } else { 0.0 };
     let mut controller = if let Drive::Force(_, control) = *drive {
         let start = [extruder.force(plant.pressure()), plant.paste_flow_rate() / extruder.displacement()];
-        Some((control, Controller::new(control, extruder, &steady, start)))
+        Some((control, Controller::new(control, extruder, &whole, &steady, start)))
     } else {
         None
     };
@@ -43,7 +47,7 @@ pub fn simulate(extruder: &Extruder, drive: &Drive, run: &Run) -> History {
     let mut changes = schedule.points.iter().map(|point| point.0 + delay).peekable();
     let (mut bubbles, mut wanted) = (run.bubbles.iter().peekable(), run.times.iter().peekable());
     let (mut samples, mut ticks) = (Vec::with_capacity(run.times.len()), 0.0);
-    let (mut now, mut speed, mut direction) = (0.0, 0.0, 1.0);
+    let (mut now, mut speed, mut direction, mut peak_force) = (0.0, 0.0, 1.0, f64::NEG_INFINITY);
     while let Some(&&next_sample) = wanted.peek() {
         let has_come = |time: f64| time <= now * (1.0 + SAME_TIME);
         while changes.next_if(|&time| has_come(time)).is_some() {}
@@ -80,22 +84,27 @@ pub fn simulate(extruder: &Extruder, drive: &Drive, run: &Run) -> History {
         // A plunger that stops keeps the friction that it had (Li 2016, below Eq. 2.61).
         direction = if speeds[1].abs() > 1e-6 * steady.speed { speeds[1].signum() } else { direction };
         now = until;
+        // The controller sees the force as if the plunger advanced, and so that is what is shown.
+        let friction = if controller.is_some() { extruder.friction } else { direction * extruder.friction };
+        let pressure = plant.pressure();
+        let force = extruder.plunger_area * pressure + friction;
+        peak_force = peak_force.max(force);
 
         while let Some(&time) = wanted.next_if(|&&time| time <= now * (1.0 + SAME_TIME)) {
-            let (pressure, command) = (plant.pressure(), schedule.at(time * (1.0 - SAME_TIME)));
-            // The controller sees the force as if the plunger advanced, and so that is what is shown.
-            let friction = if controller.is_some() { extruder.friction } else { direction * extruder.friction };
+            let command = schedule.at(time * (1.0 - SAME_TIME));
             samples.push(Sample {
                 time,
                 command,
                 speed: if controller.is_some() { speeds[1] } else { command },
-                force: extruder.plunger_area * pressure + friction,
+                force,
                 pressure,
                 flow_rate: plant.paste_flow_rate(),
                 extruded: plant.extruded,
             });
         }
     }
+    let changes = 1 + schedule.points.len() + run.bubbles.len();
+    let hunts = controller.as_ref().is_some_and(|(_, controller)| controller.swings > 4 * changes);
     let learnt = controller.filter(|(control, _)| control.is_adaptive).map(|(_, controller)| controller.belief());
-    History { samples, learnt }
+    History { samples, learnt, peak_force, hunts }
 }

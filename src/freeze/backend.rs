@@ -1,5 +1,7 @@
 //! What a back end does for the driver, and the state that it keeps.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use num_traits::Float;
 use serde::{Deserialize, Serialize};
@@ -42,18 +44,24 @@ impl Real for f64 {
 /// The most sweeps that the driver asks for at once.
 pub const MAX_BATCH: usize = 1024;
 
-/// One explicit step of every cell that is laid.
-#[derive(Clone, Copy, Debug)]
+/// One explicit step of every cell that is laid and awake.
+#[derive(Clone, Debug)]
 pub struct Sweep {
     pub time: f64,
     pub step: f64,
+    /// See `relaxation`. `None` keeps each potential in step with its enthalpy.
+    pub lag: Option<[f64; 2]>,
     /// How many sections are laid.
     pub laid: u32,
-    /// How many packs hold them.
-    pub packs: usize,
+    /// The packs that are stepped. Links to those before them are closed.
+    pub awake: Range<usize>,
+    /// The packs from here up to `awake` have just gone to sleep, and only carry their potentials over.
+    pub first_pack: usize,
+    /// No pack from here on has a link to a sleeper.
+    pub clear_of_sleepers: usize,
     /// Move each sum's `recent` part into its `settled` part.
     pub settle: bool,
-    /// Look for unfrozen and non-finite cells.
+    /// Look for unfrozen, restless and non-finite cells.
     pub audit: bool,
 }
 
@@ -69,14 +77,14 @@ pub struct Status {
 pub trait Backend {
     type Real: Real;
 
-    /// Runs the sweeps in order. The last one is an audit.
-    fn advance(&mut self, sweeps: &[Sweep]) -> Result<Status, SolveError>;
+    /// Runs the sweeps in order. The last one is an audit, which also finds the first pack that is not at rest.
+    fn advance(&mut self, sweeps: &[Sweep]) -> Result<(Status, usize), SolveError>;
 
     fn state(&mut self) -> Result<&State<Self::Real>, SolveError>;
 
     fn restore(&mut self, state: &State<Self::Real>);
 
-    /// The enthalpy at a few places, without fetching the whole state.
+    /// The potential at a few places, without fetching the whole state.
     fn sample(&mut self, places: &[usize]) -> Result<Vec<f64>, SolveError>;
 }
 
@@ -89,15 +97,6 @@ pub struct Sums<F> {
     pub recent: Lanes<F>,
 }
 
-/// What every sweep changes. It is apart from the tally, so that the tally stays out of the cache.
-#[repr(C, align(64))]
-#[derive(Clone, Copy)]
-pub struct Heat<F> {
-    pub enthalpy: Sums<F>,
-    /// Given to the air and the bed.
-    pub lost: Sums<F>,
-}
-
 #[repr(C, align(64))]
 #[derive(Clone, Copy)]
 pub struct Tally<F> {
@@ -108,11 +107,16 @@ pub struct Tally<F> {
     pub bonding_time: Lanes<F>,
 }
 
+/// Aligned, so that a pack is never two cache lines.
+#[repr(C, align(64))]
+#[derive(Clone, Copy)]
+pub struct Potentials<F>(pub Lanes<F>);
+
 // SAFETY: each is a `repr(C)` run of `F` whose size is a multiple of 64, so none has padding.
 unsafe impl<F: Real> Zeroable for Sums<F> {}
 unsafe impl<F: Real> Pod for Sums<F> {}
-unsafe impl<F: Real> Zeroable for Heat<F> {}
-unsafe impl<F: Real> Pod for Heat<F> {}
+unsafe impl<F: Real> Zeroable for Potentials<F> {}
+unsafe impl<F: Real> Pod for Potentials<F> {}
 unsafe impl<F: Real> Zeroable for Tally<F> {}
 unsafe impl<F: Real> Pod for Tally<F> {}
 
@@ -131,29 +135,32 @@ impl<F: Real> Sums<F> {
 /// One entry for each pack. Paste that is not yet laid waits at the paste's temperature.
 #[derive(Clone)]
 pub struct State<F> {
-    pub heat: Vec<Heat<F>>,
+    pub enthalpies: Vec<Sums<F>>,
+    /// Heat given to the air and the bed. What few cells touch is kept apart, and so out of the cache.
+    pub losses: Vec<Sums<F>>,
     pub tallies: Vec<Tally<F>>,
-    /// The Kirchhoff potentials, which drive the fluxes.
-    pub potentials: Vec<Lanes<F>>,
+    /// The Kirchhoff potentials, which drive the fluxes and tell the temperatures.
+    pub potentials: Vec<Potentials<F>>,
 }
 
 impl<F: Real> State<F> {
     pub fn fresh(mesh: &Mesh, problem: &Problem) -> Self {
-        let (mut heat, mut potentials) =
-            (Vec::with_capacity(mesh.places / LANES), Vec::with_capacity(mesh.places / LANES));
+        let packs = mesh.places / LANES;
+        let (mut enthalpies, mut potentials) = (Vec::with_capacity(packs), Vec::with_capacity(packs));
         for strip in &mesh.strips {
             let paste = mesh.paste(strip.tool, problem);
-            heat.resize(
-                strip.places.end / LANES,
-                Heat { enthalpy: Sums::filled(paste.enthalpy()), lost: Sums::zeroed() },
+            enthalpies.resize(strip.places.end / LANES, Sums::filled(paste.enthalpy()));
+            potentials.resize(
+                enthalpies.len(),
+                Potentials([F::narrow(paste.material.law().potential(paste.enthalpy())); LANES]),
             );
-            potentials.resize(heat.len(), [F::narrow(paste.material.law().potential(paste.enthalpy())); LANES]);
         }
-        State {
-            tallies: vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; heat.len()],
-            heat,
-            potentials,
-        }
+        let tallies = vec![Tally { frozen_at: Sums::filled(-1.0), ..Tally::zeroed() }; packs];
+        State { enthalpies, losses: vec![Sums::zeroed(); packs], tallies, potentials }
+    }
+
+    pub fn potential(&self, place: usize) -> f64 {
+        self.potentials[place / LANES].0[place % LANES].widen()
     }
 
     /// `when_covered` and `bonding_time`.
@@ -163,11 +170,11 @@ impl<F: Real> State<F> {
     }
 
     pub fn enthalpy(&self, place: usize) -> f64 {
-        self.heat[place / LANES].enthalpy.at(place)
+        self.enthalpies[place / LANES].at(place)
     }
 
     pub fn lost(&self, place: usize) -> f64 {
-        self.heat[place / LANES].lost.at(place)
+        self.losses[place / LANES].at(place)
     }
 
     pub fn frozen_at(&self, place: usize) -> Option<f64> {
@@ -180,14 +187,20 @@ impl<F: Real> State<F> {
 pub struct Constants<F> {
     pub air_temperature: F,
     pub bed_temperature: F,
+    /// Solid paste this close to the air's temperature is at rest.
+    pub resting_gap: F,
 }
 
 impl<F: Real> Constants<F> {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Problem, resting_gap: f64) -> Self {
         let above_solidus = |temperature| F::narrow(temperature - problem.material.solidus);
         Constants {
+            resting_gap: F::narrow(resting_gap),
             air_temperature: above_solidus(problem.surroundings.ambient_temperature),
             bed_temperature: above_solidus(problem.surroundings.bed_temperature),
         }
     }
 }
+
+/// Added to the potential that a lagging one tends to. Tending to 0 it would turn subnormal, which is slow.
+pub const NEVER_QUITE_ZERO: f64 = 1e-20;

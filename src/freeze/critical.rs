@@ -76,8 +76,11 @@ fn march_3d(
     let print = Print { shape: Shape::Wall { length }, layers, speed: None, ..problem.print };
     let mut toolpath = print.toolpath();
     toolpath.beads.iter_mut().for_each(|bead| bead.inside_on_left = true);
-    let resolution =
-        Resolution { time_step: resolution.time_step, ..Resolution::uniform(length, resolution.across, resolution.up) };
+    let resolution = Resolution {
+        time_step: resolution.time_step,
+        is_plain: true,
+        ..Resolution::uniform(length, resolution.across, resolution.up)
+    };
     engine.run(&Mesh::new(&toolpath, &resolution), problem, &resolution, SectionMarch { problem, observer })
 }
 
@@ -96,7 +99,7 @@ impl Job for SectionMarch<'_> {
             stepper.at.laid += 1;
             while stepper.at.time < start + self.problem.cooling_limit {
                 stepper.queue_until(
-                    stepper.at.time + stepper.longest_step.max((stepper.at.time - start) / LOOKS_PER_LAYER),
+                    stepper.at.time + stepper.longest_step().max((stepper.at.time - start) / LOOKS_PER_LAYER),
                 );
                 stepper.flush()?;
                 if !stepper.at.status.any_unfrozen {

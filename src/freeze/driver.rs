@@ -54,7 +54,7 @@ impl Job for Run<'_> {
             if std::mem::replace(&mut has_started, true) {
                 let next_event = match mesh.sections.get(stepper.at.laid) {
                     Some(section) => section.laid_at,
-                    None => before + CLOSING_BATCH * stepper.longest_step,
+                    None => before + CLOSING_BATCH * stepper.longest_step(),
                 };
                 stepper.queue_until(next_event.min(next_output));
             }
@@ -107,13 +107,13 @@ impl Probes {
     }
 
     fn sample<B: Backend>(&self, problem: &Problem, stepper: &mut Stepper<B>) -> Result<ProbeSample, SolveError> {
-        let enthalpies = stepper.backend.sample(&self.places)?;
-        let material = |section| stepper.mesh.paste(stepper.mesh.strip_of(section).tool, problem).material;
+        let potentials = stepper.backend.sample(&self.places)?;
+        let paste = |section| stepper.mesh.paste(stepper.mesh.strip_of(section).tool, problem);
         let reading =
-            |(enthalpy, &section)| (section < stepper.at.laid).then(|| material(section).temperature(enthalpy));
+            |(potential, &section)| (section < stepper.at.laid).then(|| paste(section).thermometer()(potential));
         Ok(ProbeSample {
             time: stepper.at.time,
-            temperatures: enthalpies.into_iter().zip(&self.sections).map(reading).collect(),
+            temperatures: potentials.into_iter().zip(&self.sections).map(reading).collect(),
         })
     }
 }

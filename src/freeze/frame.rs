@@ -35,13 +35,14 @@ impl Frame {
         for section in 0..laid {
             let strip = mesh.strip_of(section);
             let paste = mesh.paste(strip.tool, problem);
+            let thermometer = paste.thermometer();
             let (law, is_covered) =
                 (paste.material.law(), covered_by[section].is_some_and(|cover| (cover as usize) < laid));
             let is_early = is_covered && early_cover(mesh, state, covered_by, section).is_some();
             for cell in mesh.cells_of(section) {
                 let place = mesh.place(strip, cell);
                 let (enthalpy, frozen_at) = (state.enthalpy(place), state.frozen_at(place).unwrap_or(f64::NAN));
-                frame.temperature.push(paste.material.solidus + law.above_solidus(enthalpy));
+                frame.temperature.push(thermometer(state.potential(place)));
                 frame.liquid_fraction.push(law.liquid_fraction(enthalpy) as f32);
                 frame.freezing_time.push((frozen_at - mesh.sections[section].laid_at) as f32);
                 frame.covered_unfrozen.push(is_early);

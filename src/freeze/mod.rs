@@ -12,14 +12,18 @@ mod lumped;
 mod mesh;
 mod one_d;
 mod outcome;
+mod pace;
 mod paste;
 mod plan;
 mod problem;
 mod resolution;
 mod schedule;
+mod sleep;
 #[cfg(test)]
 mod sliced_tests;
 mod snapshot;
+#[cfg(test)]
+mod speed_tests;
 mod stencil;
 mod stepper;
 #[cfg(test)]

@@ -18,6 +18,12 @@ impl Paste {
         self.material.enthalpy(self.temperature)
     }
 
+    /// Turns a potential into kelvin.
+    pub(super) fn thermometer(&self) -> impl Fn(f64) -> f64 + use<> {
+        let laws = Laws::unpack(&self.laws(0.0), |value| value);
+        move |potential| laws.temperature_at(potential)
+    }
+
     /// One vector of the stencil's table. Temperatures are measured from `zero`.
     pub(super) fn laws(&self, zero: f64) -> Lanes<f64> {
         let (material, law) = (self.material, self.material.law());

@@ -22,6 +22,8 @@ pub struct Resolution {
     pub refine: usize,
     /// A limit on the time step, besides the one for stability.
     pub time_step: Option<f64>,
+    /// Step every cell to the end, within the limit that keeps the scheme monotone.
+    pub is_plain: bool,
 }
 
 impl Resolution {
@@ -38,7 +40,7 @@ impl Resolution {
         let on_the_bed = unfrozen_length.map_or(along, |length| (0.2 * length).max(height / up as f64).min(along));
         let has_corners = matches!(print.shape, Shape::Wall { .. } | Shape::Box { .. });
         let at_ends = if across > 1 && has_corners { on_the_bed.min(2.0 * width / across as f64) } else { on_the_bed };
-        Resolution { along, at_ends, on_the_bed, across, up, refine: 1, time_step: None }
+        Resolution { along, at_ends, on_the_bed, across, up, refine: 1, time_step: None, is_plain: false }
     }
 
     /// For sliced beads, whose every end and corner it would cost too much to grade. A large part gets a coarser
@@ -67,7 +69,7 @@ impl Resolution {
 
     /// Cells of one length everywhere.
     pub fn uniform(along: f64, across: usize, up: usize) -> Resolution {
-        Resolution { along, at_ends: along, on_the_bed: along, across, up, refine: 1, time_step: None }
+        Resolution { along, at_ends: along, on_the_bed: along, across, up, refine: 1, time_step: None, is_plain: false }
     }
 
     pub fn along_in_layer(&self, layer: usize) -> f64 {

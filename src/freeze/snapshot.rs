@@ -39,17 +39,18 @@ pub enum Cells {
 macro_rules! numbers_at {
     ($state:expr, $place:expr, $($borrow:tt)+) => {{
         let (pack, lane) = ($place / LANES, $place % LANES);
-        let (heat, tally) = ($($borrow)+ $state.heat[pack], $($borrow)+ $state.tallies[pack]);
+        let (enthalpy, lost) = ($($borrow)+ $state.enthalpies[pack], $($borrow)+ $state.losses[pack]);
+        let tally = $($borrow)+ $state.tallies[pack];
         [
-            $($borrow)+ heat.enthalpy.settled[lane],
-            $($borrow)+ heat.enthalpy.recent[lane],
-            $($borrow)+ heat.lost.settled[lane],
-            $($borrow)+ heat.lost.recent[lane],
+            $($borrow)+ enthalpy.settled[lane],
+            $($borrow)+ enthalpy.recent[lane],
+            $($borrow)+ lost.settled[lane],
+            $($borrow)+ lost.recent[lane],
             $($borrow)+ tally.frozen_at.settled[lane],
             $($borrow)+ tally.frozen_at.recent[lane],
             $($borrow)+ tally.when_covered[lane],
             $($borrow)+ tally.bonding_time[lane],
-            $($borrow)+ $state.potentials[pack][lane],
+            $($borrow)+ $state.potentials[pack].0[lane],
         ]
     }};
 }

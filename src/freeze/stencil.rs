@@ -5,10 +5,12 @@
 //! of slots are stored once, so a regular part reads next to nothing but its own state.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::{Range, RangeInclusive};
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
-use super::mesh::{CellFaces, Discretiser, Mesh};
+use super::mesh::{CellFaces, Discretiser, Mesh, Strip};
 use super::{Problem, Real};
 
 pub const LANES: usize = 16;
@@ -26,9 +28,13 @@ pub const COURANT: f64 = 0.9;
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Pack {
     pub first_slot: u32,
+    /// Those that are neither scattered nor foreign come first.
+    pub simple_slots: u32,
     pub slot_count: u32,
     /// Zero in padding.
     pub inverse_volume: u32,
+    /// One over the longest step that keeps a cell between its neighbours, with the margin of `COURANT`.
+    pub rate: u32,
     pub air: u32,
     pub bed: u32,
     /// Each lane's section, less `first_section`.
@@ -65,44 +71,121 @@ pub struct Stencil<F> {
     pub integers: Vec<Lanes<i32>>,
 }
 
+impl Slot {
+    fn is_simple(&self) -> bool {
+        self.scatter == ZEROS && self.foreign == ZEROS
+    }
+}
+
+impl<F: Real> Stencil<F> {
+    pub fn slots_of(&self, pack: &Pack) -> &[Slot] {
+        &self.slots[pack.first_slot as usize..][..pack.slot_count as usize]
+    }
+
+    /// The packs whose potentials these packs read.
+    pub fn reach(&self, packs: Range<usize>) -> Range<usize> {
+        let mut reach = packs.clone();
+        for (index, slot) in
+            packs.flat_map(|index| self.slots_of(&self.packs[index]).iter().map(move |slot| (index, slot)))
+        {
+            for (lane, scatter) in self.integers[slot.scatter as usize].iter().enumerate() {
+                let other = (index * LANES + lane).wrapping_add_signed((slot.distance + scatter) as isize) / LANES;
+                reach = reach.start.min(other)..reach.end.max(other + 1);
+            }
+        }
+        reach
+    }
+
+    /// Some packs, with tables that hold only what those use.
+    pub fn part(&self, packs: Range<usize>) -> Stencil<F> {
+        let mut packer = Packer::new(0);
+        packer.append(self, packs);
+        packer.finish()
+    }
+}
+
 /// A mesh's stencil, and what else its faces tell.
 pub struct Discretised<F> {
     pub stencil: Stencil<F>,
-    /// The longest step that keeps every temperature between its neighbours'.
-    pub stable_step: f64,
+    /// See `Pack::rate`. The means are by tool, and weighted by volume.
+    pub fastest_rate: f64,
+    pub mean_rates: Vec<(u16, f64)>,
     /// For each section, the one that first covers it.
     pub covered_by: Vec<Option<u32>>,
+    /// For each strip, the sections that it touches.
+    pub reaches: Vec<RangeInclusive<usize>>,
+}
+
+/// The same for one strip.
+struct StripStencil<F> {
+    stencil: Stencil<F>,
+    fastest_rate: f64,
+    /// The volume, and its sum with each cell's weighted by its rate.
+    volumes: [f64; 2],
+    covered_by: Vec<Option<u32>>,
+    reach: RangeInclusive<usize>,
+}
+
+impl<F: Real> StripStencil<F> {
+    fn new(mesh: &Mesh, problem: &Problem, discretiser: &Discretiser, strip: &Strip) -> Self {
+        let laws_of = |tool| mesh.paste(tool, problem).laws(problem.material.solidus);
+        let (faces, law) = (discretiser.faces_of(strip), mesh.paste(strip.tool, problem).material.law());
+        let (diffusivity, warming) = (law.fastest_diffusivity(), law.fastest_warming());
+        let (mut packer, mut lanes) = (Packer::new(mesh.places), Lanes::<CellFaces>::default());
+        let (mut fastest_rate, mut volumes, mut reach) =
+            (0.0_f64, [0.0; 2], strip.sections.start..=strip.sections.end - 1);
+        for first_place in strip.places.clone().step_by(LANES) {
+            let mut rates = [0.0; LANES];
+            for ((place, lane), rate) in (first_place..).zip(&mut lanes).zip(&mut rates) {
+                let Some(cell) = mesh.cell_at(strip, place) else {
+                    *lane = CellFaces::default();
+                    continue;
+                };
+                faces.describe(cell, lane);
+                let links = lane.links.iter().map(|link| {
+                    (link.conductance * link.foreign.map_or(diffusivity, |_| warming)).max(link.air * warming)
+                });
+                *rate = (links.sum::<f64>() + (lane.air + lane.bed) * warming) / (COURANT * lane.volume);
+                (fastest_rate, volumes) =
+                    (fastest_rate.max(*rate), [volumes[0] + lane.volume, volumes[1] + lane.volume * *rate]);
+                reach = lane
+                    .links
+                    .iter()
+                    .fold(reach, |reach, link| link.section.min(*reach.start())..=link.section.max(*reach.end()));
+            }
+            packer.push(first_place, &lanes, &rates, strip.tool, laws_of);
+        }
+        let covered_by = strip.sections.clone().map(|section| faces.covered_by(section).map(|by| by as u32)).collect();
+        StripStencil { stencil: packer.finish(), fastest_rate, volumes, covered_by, reach }
+    }
 }
 
 impl<F: Real> Discretised<F> {
     pub fn new(mesh: &Mesh, problem: &Problem) -> Self {
-        let laws_of = |tool| mesh.paste(tool, problem).laws(problem.material.solidus);
-        let discretiser = Discretiser::new(mesh, problem);
-        let mut packer = Packer::new(mesh.places);
-        let mut covered_by = Vec::with_capacity(mesh.sections.len());
-        let mut lanes: Lanes<CellFaces> = Default::default();
-        let mut fastest_rate = 0.0_f64;
-        for strip in &mesh.strips {
-            let (faces, law) = (discretiser.faces_of(strip), mesh.paste(strip.tool, problem).material.law());
-            let (diffusivity, warming) = (law.fastest_diffusivity(), law.fastest_warming());
-            covered_by.extend(strip.sections.clone().map(|section| faces.covered_by(section).map(|by| by as u32)));
-            for first_place in strip.places.clone().step_by(LANES) {
-                for (place, lane) in (first_place..).zip(&mut lanes) {
-                    let Some(cell) = mesh.cell_at(strip, place) else {
-                        *lane = CellFaces::default();
-                        continue;
-                    };
-                    faces.describe(cell, lane);
-                    let links = lane.links.iter().map(|link| {
-                        (link.conductance * link.foreign.map_or(diffusivity, |_| warming)).max(link.air * warming)
-                    });
-                    fastest_rate =
-                        fastest_rate.max((links.sum::<f64>() + (lane.air + lane.bed) * warming) / lane.volume);
-                }
-                packer.push(&lanes, strip.tool, laws_of);
+        const STRIPS_AT_ONCE: usize = 64;
+        let (discretiser, mut packer) = (Discretiser::new(mesh, problem), Packer::new(mesh.places));
+        packer.packs.reserve_exact(mesh.places / LANES);
+        let (mut covered_by, mut reaches) =
+            (Vec::with_capacity(mesh.sections.len()), Vec::with_capacity(mesh.strips.len()));
+        let (mut fastest_rate, mut volumes) = (0.0_f64, BTreeMap::<u16, [f64; 2]>::new());
+        for strips in mesh.strips.chunks(STRIPS_AT_ONCE) {
+            let parts: Vec<_> =
+                strips.par_iter().map(|strip| StripStencil::<F>::new(mesh, problem, &discretiser, strip)).collect();
+            for (strip, part) in strips.iter().zip(parts) {
+                packer.append(&part.stencil, 0..part.stencil.packs.len());
+                fastest_rate = fastest_rate.max(part.fastest_rate);
+                volumes
+                    .entry(strip.tool)
+                    .or_default()
+                    .iter_mut()
+                    .zip(part.volumes)
+                    .for_each(|(sum, part)| *sum += part);
+                covered_by.extend(part.covered_by);
+                reaches.push(part.reach);
             }
         }
-        Discretised { stencil: packer.finish(), stable_step: COURANT / fastest_rate, covered_by }
+        let mean_rates = volumes.into_iter().map(|(tool, [volume, weighted])| (tool, weighted / volume)).collect();
+        Discretised { stencil: packer.finish(), fastest_rate, mean_rates, covered_by, reaches }
     }
 }
 
@@ -144,8 +227,7 @@ struct Packer<F> {
 
 impl<F: Real> Packer<F> {
     fn new(places: usize) -> Self {
-        let packs = Vec::with_capacity(places / LANES);
-        Packer { places, packs, slots: Interner::new(), reals: Interner::new(), integers: Interner::new() }
+        Packer { places, packs: Vec::new(), slots: Interner::new(), reals: Interner::new(), integers: Interner::new() }
     }
 
     fn finish(self) -> Stencil<F> {
@@ -165,8 +247,51 @@ impl<F: Real> Packer<F> {
         self.integers.intern(&[std::array::from_fn(|lane| value(lane) as i32)])
     }
 
-    fn push(&mut self, lanes: &Lanes<CellFaces>, tool: u16, laws_of: impl Fn(u16) -> Lanes<f64>) {
-        let first_place = self.packs.len() * LANES;
+    /// Takes in packs of another stencil, with new ids for their vectors.
+    fn append(&mut self, other: &Stencil<F>, packs: Range<usize>) {
+        let mut known = [other.reals.len(), other.integers.len(), other.slots.len()].map(|count| vec![None; count]);
+        let [known_reals, known_integers, known_slots] = &mut known;
+        let mut real =
+            |id: u32| *known_reals[id as usize].get_or_insert_with(|| self.reals.intern(&[other.reals[id as usize]]));
+        let mut integer = |id: u32| {
+            *known_integers[id as usize].get_or_insert_with(|| self.integers.intern(&[other.integers[id as usize]]))
+        };
+        for pack in &other.packs[packs] {
+            let slot = |slot: &Slot| Slot {
+                distance: slot.distance,
+                scatter: integer(slot.scatter),
+                conductance: real(slot.conductance),
+                air: real(slot.air),
+                opens: integer(slot.opens),
+                foreign: real(slot.foreign),
+            };
+            let intern = || self.slots.intern(&other.slots_of(pack).iter().map(slot).collect::<Vec<_>>());
+            self.packs.push(Pack {
+                first_slot: if pack.slot_count == 0 {
+                    0
+                } else {
+                    *known_slots[pack.first_slot as usize].get_or_insert_with(intern)
+                },
+                inverse_volume: real(pack.inverse_volume),
+                rate: real(pack.rate),
+                air: real(pack.air),
+                bed: real(pack.bed),
+                section: integer(pack.section),
+                laws: real(pack.laws),
+                cover: integer(pack.cover),
+                ..*pack
+            });
+        }
+    }
+
+    fn push(
+        &mut self,
+        first_place: usize,
+        lanes: &Lanes<CellFaces>,
+        rates: &Lanes<f64>,
+        tool: u16,
+        laws_of: impl Fn(u16) -> Lanes<f64>,
+    ) {
         let cells = || lanes.iter().filter(|lane| lane.volume > 0.0);
         let first_section = cells().map(|lane| lane.section).min().unwrap_or(0);
         let touched = cells().flat_map(|lane| lane.links.iter().map(|link| link.section).chain([lane.section]));
@@ -193,10 +318,13 @@ impl<F: Real> Packer<F> {
                 foreign: foreign.map(&laws_of).map_or(ZEROS, |laws| self.reals(|lane| laws[lane])),
             });
         }
+        slots.sort_by_key(|slot| !slot.is_simple());
         let (laws, follows_bonding) = (laws_of(tool), lanes.iter().any(|lane| lane.bonds_to.is_some()));
         let pack = Pack {
             first_slot: self.slots.intern(&slots),
+            simple_slots: slots.partition_point(Slot::is_simple) as u32,
             slot_count: slots.len() as u32,
+            rate: self.reals(|lane| rates[lane]),
             inverse_volume: self.reals(|lane| if lanes[lane].volume > 0.0 { 1.0 / lanes[lane].volume } else { 0.0 }),
             air: self.reals(|lane| lanes[lane].air),
             bed: self.reals(|lane| lanes[lane].bed),

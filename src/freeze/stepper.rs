@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::backend::{Backend, MAX_BATCH, State, Status, Sweep};
+use super::backend::{Backend, Constants, MAX_BATCH, State, Status, Sweep};
 use super::cpu::CpuBackend;
 use super::gpu::GpuBackend;
+use super::pace::{Pace, relaxation};
+use super::sleep::{Sleep, resting_gap};
 use super::stencil::{Discretised, LANES, Stencil};
 use super::{Mesh, Problem, Real, Resolution, SolveError};
 use crate::gpu::Gpu;
@@ -41,15 +43,15 @@ impl Engine<'_> {
         fn on_cpu<F: Real>(
             stencil: Stencil<F>,
             state: State<F>,
-            problem: &Problem,
+            constants: Constants<F>,
         ) -> Result<CpuBackend<F>, SolveError> {
-            Ok(CpuBackend::new(stencil, state, problem))
+            Ok(CpuBackend::new(stencil, state, constants))
         }
         match self {
             Engine::CpuSingle => job.run(Stepper::new(mesh, problem, resolution, on_cpu::<f32>)?),
             Engine::CpuDouble => job.run(Stepper::new(mesh, problem, resolution, on_cpu::<f64>)?),
-            Engine::Gpu(gpu) => job.run(Stepper::new(mesh, problem, resolution, |stencil, state, problem| {
-                GpuBackend::new(gpu, stencil, state, problem)
+            Engine::Gpu(gpu) => job.run(Stepper::new(mesh, problem, resolution, |stencil, state, constants| {
+                GpuBackend::new(gpu, stencil, state, constants)
             })?),
         }
     }
@@ -61,8 +63,11 @@ pub struct Position {
     /// The time, and the count of sweeps, once the queued sweeps have run.
     pub time: f64,
     pub sweeps: u64,
-    /// How many sections are laid.
+    /// How many sections are laid, and how many of them sleep.
     pub laid: usize,
+    pub asleep: usize,
+    /// Since the last section of all was laid, as of the last batch.
+    pub quiet_time: f64,
     /// As of the last batch.
     pub status: Status,
 }
@@ -72,8 +77,11 @@ pub struct Stepper<'a, B> {
     pub backend: B,
     /// For each section, the one that first covers it.
     pub covered_by: Vec<Option<u32>>,
-    pub longest_step: f64,
     pub at: Position,
+    pace: Pace,
+    sleep: Sleep,
+    /// The first pack that the last sweep stepped.
+    was_awake_from: usize,
     queue: Vec<Sweep>,
     batch: usize,
 }
@@ -83,18 +91,23 @@ impl<'a, B: Backend> Stepper<'a, B> {
         mesh: &'a Mesh,
         problem: &Problem,
         resolution: &Resolution,
-        backend: impl FnOnce(Stencil<B::Real>, State<B::Real>, &Problem) -> Result<B, SolveError>,
+        backend: impl FnOnce(Stencil<B::Real>, State<B::Real>, Constants<B::Real>) -> Result<B, SolveError>,
     ) -> Result<Self, SolveError> {
-        let Discretised { stencil, stable_step, covered_by } = Discretised::new(mesh, problem);
+        let Discretised { stencil, fastest_rate, mean_rates, covered_by, reaches } = Discretised::new(mesh, problem);
+        let constants = Constants::new(problem, resting_gap(mesh, problem, resolution));
         Ok(Stepper {
             mesh,
-            backend: backend(stencil, State::fresh(mesh, problem), problem)?,
+            backend: backend(stencil, State::fresh(mesh, problem), constants)?,
             covered_by,
-            longest_step: stable_step.min(resolution.longest_step(problem)),
+            pace: Pace::new(mesh, problem, resolution, (fastest_rate, &mean_rates)),
+            sleep: Sleep::new(mesh, problem, &reaches),
+            was_awake_from: 0,
             at: Position {
                 time: 0.0,
                 sweeps: 0,
                 laid: 0,
+                asleep: 0,
+                quiet_time: 0.0,
                 status: Status { range: [f64::INFINITY, f64::NEG_INFINITY], any_unfrozen: true, all_finite: true },
             },
             queue: Vec::with_capacity(MAX_BATCH),
@@ -102,13 +115,19 @@ impl<'a, B: Backend> Stepper<'a, B> {
         })
     }
 
+    pub fn longest_step(&self) -> f64 {
+        self.pace.longest_step(self.mesh.strip_of(self.at.laid.max(1) - 1).bottom, self.at.quiet_time)
+    }
+
     /// Queues equal steps that end exactly at `until`, or as many of them as the batch has room for.
     pub fn queue_until(&mut self, until: f64) {
-        let span = until - self.at.time;
-        let count = (span / self.longest_step * (1.0 - 1e-9)).ceil().max(1.0);
+        let (span, longest) = (until - self.at.time, self.longest_step());
+        let count = (span / longest * (1.0 - 1e-9)).ceil().max(1.0);
         let queued = (self.batch - self.queue.len()).min(count as usize);
         let (start, step) = (self.at.time, span / count);
-        let packs = self.mesh.places_in_use(self.at.laid) / LANES;
+        let lag = (longest > self.pace.plain_step).then(|| relaxation(step, longest));
+        let [first_awake, clear_of_sleepers] = self.sleep.bounds(self.mesh, self.at.asleep);
+        let awake = first_awake..self.mesh.places_in_use(self.at.laid) / LANES;
         for index in 0..queued {
             self.at.sweeps += 1;
             let settle = self.at.sweeps.is_multiple_of(SETTLE_INTERVAL);
@@ -116,7 +135,10 @@ impl<'a, B: Backend> Stepper<'a, B> {
                 time: start + index as f64 * step,
                 step,
                 laid: self.at.laid as u32,
-                packs,
+                lag,
+                awake: awake.clone(),
+                first_pack: std::mem::replace(&mut self.was_awake_from, first_awake).min(first_awake),
+                clear_of_sleepers,
                 settle,
                 audit: false,
             });
@@ -126,6 +148,7 @@ impl<'a, B: Backend> Stepper<'a, B> {
 
     pub fn restore(&mut self, position: Position, state: &State<B::Real>) {
         self.at = position;
+        self.was_awake_from = self.sleep.bounds(self.mesh, position.asleep)[0];
         self.backend.restore(state);
     }
 
@@ -137,9 +160,13 @@ impl<'a, B: Backend> Stepper<'a, B> {
     pub fn flush(&mut self) -> Result<(), SolveError> {
         let Some(last) = self.queue.last_mut() else { return Ok(()) };
         last.audit = true;
-        let (status, [low, high]) = (self.backend.advance(&self.queue)?, self.at.status.range);
+        let all_laid = self.queue.iter().filter(|sweep| sweep.laid as usize == self.mesh.sections.len());
+        self.at.quiet_time += all_laid.map(|sweep| sweep.step).sum::<f64>();
+        let ((status, restless), [low, high]) = (self.backend.advance(&self.queue)?, self.at.status.range);
         self.at.status = Status { range: [low.min(status.range[0]), high.max(status.range[1])], ..status };
         self.queue.clear();
+        let span = self.batch as f64 * self.longest_step();
+        self.at.asleep = self.sleep.sections(self.mesh, [self.at.asleep, self.at.laid], restless, span);
         if self.at.status.all_finite { Ok(()) } else { Err(SolveError::NotFinite { time: self.at.time }) }
     }
 }

@@ -58,7 +58,7 @@ fn coarse(problem: &Problem) -> Resolution {
     Resolution { across: 3, up: 2, ..Resolution::default_for(problem) }
 }
 
-fn solve_with(
+pub(super) fn solve_with(
     problem: &Problem,
     resolution: &Resolution,
     engine: Engine,
@@ -73,7 +73,7 @@ fn solve(problem: &Problem, engine: Engine) -> Outcome {
 }
 
 #[track_caller]
-fn assert_same_times(a: &Outcome, b: &Outcome, tolerance: f64) {
+pub(super) fn assert_same_times(a: &Outcome, b: &Outcome, tolerance: f64) {
     assert_eq!(a.layers.len(), b.layers.len());
     for (a, b) in a.layers.iter().zip(&b.layers) {
         let (a, b) = (a.freezing_time.unwrap(), b.freezing_time.unwrap());

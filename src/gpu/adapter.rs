@@ -58,11 +58,19 @@ impl Adapter {
         limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
     }
 
+    pub fn largest_buffer(&self) -> u64 {
+        self.adapter.limits().max_buffer_size
+    }
+
     pub fn open(&self) -> Result<Gpu, GpuError> {
+        self.open_with(self.largest_binding())
+    }
+
+    pub(super) fn open_with(&self, largest_binding: u64) -> Result<Gpu, GpuError> {
         let own = self.adapter.limits();
         let descriptor = wgpu::DeviceDescriptor {
             required_limits: wgpu::Limits {
-                max_storage_buffer_binding_size: own.max_storage_buffer_binding_size,
+                max_storage_buffer_binding_size: largest_binding,
                 max_buffer_size: own.max_buffer_size,
                 ..wgpu::Limits::default().or_worse_values_from(&own)
             },

@@ -1,12 +1,13 @@
 //! An open device: buffers, read-back and faults.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, mpsc};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
 
 use bytemuck::Pod;
 use wgpu::BufferUsages;
 
 use super::GpuError;
+use super::counts::Counts;
 
 pub struct Gpu {
     pub(super) device: wgpu::Device,
@@ -15,6 +16,7 @@ pub struct Gpu {
     pub(super) compiled: Mutex<HashMap<&'static str, (Vec<wgpu::ComputePipeline>, wgpu::BindGroupLayout)>>,
     /// The first fault. wgpu reports faults through callbacks, and panics if there are none.
     fault: Arc<OnceLock<GpuError>>,
+    counts: Mutex<Counts>,
 }
 
 pub struct Buffer(pub(super) wgpu::Buffer);
@@ -32,7 +34,21 @@ impl Gpu {
                 other => GpuError::Rejected(other.to_string()),
             });
         }));
-        Gpu { device, queue, compiled: Mutex::default(), fault }
+        Gpu { device, queue, compiled: Mutex::default(), fault, counts: Mutex::default() }
+    }
+
+    pub(super) fn count(&self, change: impl FnOnce(&mut Counts)) {
+        change(&mut self.counts.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+
+    #[cfg(test)]
+    pub fn counts(&self) -> Counts {
+        *self.counts.lock().unwrap()
+    }
+
+    /// In bytes.
+    pub fn largest_binding(&self) -> usize {
+        self.device.limits().max_storage_buffer_binding_size as usize
     }
 
     /// Fails once anything has gone wrong on the device.
@@ -41,6 +57,7 @@ impl Gpu {
     }
 
     pub(super) fn allocate(&self, label: &str, size: u64, usage: BufferUsages) -> Buffer {
+        self.count(|counts| counts.buffers += 1);
         Buffer(self.device.create_buffer(&wgpu::BufferDescriptor {
             label: Some(label),
             size,
@@ -102,6 +119,7 @@ impl Gpu {
     }
 
     fn fetch(&self, copy: wgpu::CommandEncoder, staging: &Buffer, into: &mut [u8]) -> Result<(), GpuError> {
+        self.count(|counts| counts.read_back(into.len()));
         self.queue.submit([copy.finish()]);
         let (sender, receiver) = mpsc::channel();
         let range = ..into.len() as u64;

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::num::NonZeroU64;
+use std::ops::Range;
 use std::sync::PoisonError;
 
 use bytemuck::Pod;
@@ -20,49 +21,65 @@ pub enum Access {
     Write,
 }
 
-/// The entry points of a shader, with their storage buffers. Binding 0 is a `P`, new for each dispatch.
+/// A buffer as a kernel sees it: the whole, or a range of bytes that starts at a multiple of 256.
+#[derive(Clone)]
+pub struct Binding<'a> {
+    pub buffer: &'a Buffer,
+    pub access: Access,
+    pub bytes: Option<Range<usize>>,
+}
+
+impl Buffer {
+    pub fn whole(&self, access: Access) -> Binding<'_> {
+        Binding { buffer: self, access, bytes: None }
+    }
+}
+
+struct Dispatch {
+    entry_point: usize,
+    group: usize,
+    workgroups: u32,
+}
+
+/// The entry points of a shader, with groups of storage buffers. Binding 0 is a `P`, new for each dispatch.
 ///
 /// `P` is not a uniform, because lavapipe compiles a shader anew whenever a uniform that steers a branch changes.
 pub struct Kernels<'a, P> {
     gpu: &'a Gpu,
     pipelines: Vec<wgpu::ComputePipeline>,
-    bindings: wgpu::BindGroup,
+    groups: Vec<wgpu::BindGroup>,
     parameters: Buffer,
     packed: Vec<u8>,
-    /// Each dispatch's entry point and count of workgroups.
-    queued: Vec<(usize, u32)>,
+    queued: Vec<Dispatch>,
     parameter_type: PhantomData<P>,
 }
 
 impl<'a, P: Pod> Kernels<'a, P> {
+    /// Every group has the same kinds of access.
     pub fn new(
         gpu: &'a Gpu,
         source: &'static str,
         entry_points: &[&str],
-        storage: &[(&Buffer, Access)],
+        groups: &[Vec<Binding>],
     ) -> Result<Self, GpuError> {
         const { assert!(size_of::<P>() <= PARAMETER_STRIDE) };
         let device = &gpu.device;
         let packed = vec![0; CAPACITY * PARAMETER_STRIDE];
         let parameters = gpu.allocate("parameters", packed.len() as u64, wgpu::BufferUsages::STORAGE);
-        let (mut kinds, mut resources) = (Vec::new(), Vec::new());
-        for (binding, &(buffer, access)) in (0..).zip([(&parameters, Access::Read)].iter().chain(storage)) {
-            let ty = wgpu::BindingType::Buffer {
-                ty: wgpu::BufferBindingType::Storage { read_only: access == Access::Read },
+        let first = [Binding { bytes: Some(0..size_of::<P>()), ..parameters.whole(Access::Read) }];
+        let kind = |(binding, Binding { access, .. }): (u32, &Binding)| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: *access == Access::Read },
                 has_dynamic_offset: binding == 0,
                 min_binding_size: None,
-            };
-            kinds.push(wgpu::BindGroupLayoutEntry {
-                binding,
-                visibility: wgpu::ShaderStages::COMPUTE,
-                ty,
-                count: None,
-            });
-            let size = NonZeroU64::new(size_of::<P>() as u64).filter(|_| binding == 0);
-            let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &buffer.0, offset: 0, size });
-            resources.push(wgpu::BindGroupEntry { binding, resource });
-        }
+            },
+            count: None,
+        };
+        let kinds: Vec<_> = (0..).zip(first.iter().chain(&groups[0])).map(kind).collect();
         let compile = || {
+            gpu.count(|counts| counts.pipelines += entry_points.len());
             let layout =
                 device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &kinds });
             let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
@@ -88,21 +105,35 @@ impl<'a, P: Pod> Kernels<'a, P> {
         };
         let (pipelines, layout) =
             gpu.compiled.lock().unwrap_or_else(PoisonError::into_inner).entry(source).or_insert_with(compile).clone();
-        let bindings =
-            device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &resources });
+        let group = |group: &Vec<Binding>| {
+            let entries = (0..).zip(first.iter().chain(group)).map(|(binding, Binding { buffer, bytes, .. })| {
+                let (offset, size) =
+                    bytes.as_ref().map_or((0, None), |bytes| (bytes.start as u64, NonZeroU64::new(bytes.len() as u64)));
+                wgpu::BindGroupEntry {
+                    binding,
+                    resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &buffer.0, offset, size }),
+                }
+            });
+            device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &layout,
+                entries: &entries.collect::<Vec<_>>(),
+            })
+        };
+        let groups = groups.iter().map(group).collect();
         gpu.check()?;
         let queued = Vec::with_capacity(CAPACITY);
-        Ok(Kernels { gpu, pipelines, bindings, parameters, packed, queued, parameter_type: PhantomData })
+        Ok(Kernels { gpu, pipelines, groups, parameters, packed, queued, parameter_type: PhantomData })
     }
 
     /// Large counts of workgroups spill into y, so a shader must flatten its id and ignore the excess.
-    pub fn queue(&mut self, entry_point: usize, parameters: P, workgroups: usize) {
+    pub fn queue(&mut self, entry_point: usize, group: usize, parameters: P, workgroups: usize) {
         if self.queued.len() == CAPACITY {
             self.submit();
         }
         self.packed[self.queued.len() * PARAMETER_STRIDE..][..size_of::<P>()]
             .copy_from_slice(bytemuck::bytes_of(&parameters));
-        self.queued.push((entry_point, workgroups as u32));
+        self.queued.push(Dispatch { entry_point, group, workgroups: workgroups as u32 });
     }
 
     /// Starts the queued dispatches, in order, without waiting for them.
@@ -110,12 +141,13 @@ impl<'a, P: Pod> Kernels<'a, P> {
         if self.queued.is_empty() {
             return;
         }
+        self.gpu.count(|counts| counts.submit(self.queued.len()));
         self.gpu.write(&self.parameters, 0, &self.packed[..self.queued.len() * PARAMETER_STRIDE]);
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        for (index, (entry_point, workgroups)) in self.queued.drain(..).enumerate() {
+        for (index, Dispatch { entry_point, group, workgroups }) in self.queued.drain(..).enumerate() {
             pass.set_pipeline(&self.pipelines[entry_point]);
-            pass.set_bind_group(0, &self.bindings, &[(index * PARAMETER_STRIDE) as u32]);
+            pass.set_bind_group(0, &self.groups[group], &[(index * PARAMETER_STRIDE) as u32]);
             let rows = workgroups.div_ceil(MAX_WORKGROUPS_PER_DIMENSION).max(1);
             pass.dispatch_workgroups(workgroups.div_ceil(rows), rows, 1);
         }

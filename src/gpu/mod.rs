@@ -1,12 +1,13 @@
 //! The GPU layer: the only module that names `wgpu`.
 
 mod adapter;
+mod counts;
 mod device;
 mod kernel;
 
 pub use adapter::Adapter;
 pub use device::{Buffer, Gpu};
-pub use kernel::{Access, Kernels};
+pub use kernel::{Access, Binding, Kernels};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum GpuError {
@@ -16,6 +17,8 @@ pub enum GpuError {
     Lost(String),
     #[error("the GPU ran out of memory")]
     OutOfMemory,
+    #[error("paste that touches lies too far apart in the print for this GPU's buffers\n  fix: use --backend cpu")]
+    TooWide,
     #[error("the GPU reported an error: {0}")]
     Rejected(String),
 }
@@ -29,9 +32,14 @@ pub fn test_gpu() -> &'static Gpu {
 
 #[cfg(test)]
 pub fn open_test_gpu() -> Gpu {
+    open_limited_gpu(u64::MAX)
+}
+
+#[cfg(test)]
+pub fn open_limited_gpu(largest_binding: u64) -> Gpu {
     let adapters = Adapter::all();
     let adapter = adapters.first().expect("no GPU adapter: `make setup` installs a software one");
-    adapter.open().unwrap()
+    adapter.open_with(largest_binding.min(adapter.largest_binding())).unwrap()
 }
 
 #[cfg(test)]

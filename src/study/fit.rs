@@ -132,6 +132,8 @@ fn table(name: &str, fit: &Fit, verdict: &[String]) -> String {
                 .then(|| format!("{:<44}  # one temperature cannot determine it", "activation_temperature = \"0 K\"")),
         );
         lines.push(format!("reference_temperature = \"{}\"", celsius(kelvin)));
+    } else {
+        lines.push("# The data name no temperature, so a preset's Arrhenius factor would still apply.".into());
     }
     lines.join("\n") + "\n"
 }
@@ -149,6 +151,14 @@ fn verdict(name: &str, Readings { data, lines, .. }: &Readings, fit: &Fit) -> Ve
             false => "The rates are taken as true ones. For a capillary's apparent rates, add --capillary.".into(),
         },
     ];
+    let held: Vec<_> =
+        fit.estimates.iter().filter(|estimate| estimate.is_held).map(|held| held.parameter.key).collect();
+    verdict.extend((!held.is_empty()).then(|| {
+        format!(
+            "The intervals take the default for {} as exact. If it is not, they are too narrow.",
+            held.join(" and ")
+        )
+    }));
     let mut worst = fit.outliers.clone();
     let miss = |at: usize| (data.readings[at].stress / fit.fitted[at]).ln().abs();
     worst.sort_by(|&a, &b| miss(b).total_cmp(&miss(a)));

@@ -53,6 +53,34 @@ fn the_less_a_mechanism_compresses_the_less_it_oozes() {
 }
 
 #[test]
+fn the_controller_holds_a_force_however_little_air_there_is_and_a_bad_model_is_warned_of() {
+    let desk = Desk::with("dashed-line");
+    let is_hunting = || desk.summary()["warnings"].to_string().contains("swinging");
+    for air in ["10 mm", "0.3 mm", "10 um", "0.1 um"].map(|layer| format!("extruder.air_layer={layer}")) {
+        desk.succeed(&run(&[&air, "output.times=[\"30 s\"]"]));
+        let summary = desk.summary();
+        assert!(
+            close(&summary["force_n"][0], summary["steady_force_n"].as_f64().unwrap(), 1e-3) && !is_hunting(),
+            "{air}"
+        );
+    }
+    desk.succeed(&run(&["control.model_time_constant=100 s", "control.model_gain=1 N s/mm"]));
+    assert!(is_hunting());
+}
+
+#[test]
+fn a_peak_between_two_samples_is_found() {
+    let desk = Desk::with("filament-feed");
+    let peaks = ["output.interval=1 ms", "output.interval=10 s"].map(|interval| {
+        let burst =
+            r#"process.plunger_speed=[["0 s", "1 mm/s"], ["3 s", "9 mm/s"], ["4 s", "1 mm/s"], ["10 s", "0 mm/s"]]"#;
+        desk.succeed(&run(&[burst, "process.duration=10 s", interval]));
+        desk.summary()["peak_force_n"].clone()
+    });
+    assert!(close(&peaks[1], peaks[0].as_f64().unwrap(), 1e-6));
+}
+
+#[test]
 fn readings_fit_the_same_however_they_were_saved_and_the_table_pastes_into_a_case() {
     let desk = Desk::with("ram-extruder");
     let german = flow_curve(|rate, stress| format!("1;{rate};{};25", stress / 1e3).replace('.', ","));
@@ -60,7 +88,12 @@ fn readings_fit_the_same_however_they_were_saved_and_the_table_pastes_into_a_cas
         "\u{feff}Sample\tA 3\n\nNo.\tShear Rate\tViscosity\tSpeed\n\t[1/s]\t[mPa·s]\t[1/min]\n{}End\n",
         flow_curve(|rate, stress| format!("1\t{rate}\t{}\t3", 1e3 * stress / rate))
     );
-    let files: [Vec<u8>; 4] = [
+    let files: [Vec<u8>; 5] = [
+        format!(
+            "Apparatus,Normal force\nRATE (1/S),STRESS (PA),Attempt\n{}",
+            flow_curve(|rate, stress| format!("{rate},{stress},1"))
+        )
+        .into(),
         format!("shear_rate_1_s,shear_stress_pa\n0,0\n{}", flow_curve(|rate, stress| format!("{rate},{stress}")))
             .into(),
         format!("Stress / Pa,Rate / s-1\n{}", flow_curve(|rate, stress| format!("{stress},{rate},\n"))).into(),
@@ -111,6 +144,16 @@ fn readings_that_are_ambiguous_or_too_few_are_refused_with_the_cause() {
         ("rate (1/s),stress (Pa)\n1,800\n4,5,1600\n9,2400\n", "data.csv:3: this row has more values"),
         ("rate (1/s)\tstress (Pa)\n1\t800\n4\t1,600\n9\t2,400\n", "data.csv:3: in column 2, a comma or a point"),
         ("rate (1/s);stress (Pa)\n0,5;566\n4;1.600\n9;2.400\n", "data.csv:3: in column 2, a comma or a point"),
+        (
+            "rate (1/s),stress (Pa)\n1,\"1,200\"\n4,\"2,400\"\n9,\"3,600\"\n",
+            "data.csv:2: in column 2, a comma or a point",
+        ),
+        ("rate (1/s);stress (Pa)\n1;900\n4;1.600\n9;2.400\n", "data.csv:3: in column 2, a comma or a point"),
+        (
+            "rate (1/s),stress (Pa)\n1,800\n4,1600\nrate (1/s),stress (kPa)\n9,2.4\n",
+            "data.csv:4: the shear stress changes",
+        ),
+        ("rate (1/s),stress (Pa)\n1,-800\n4,-1600\n9,-2400\n", "no row has a positive"),
         ("rate (1/s),stress A (Pa),stress B (Pa)\n1,8,9\n4,16,17\n9,24,25\n", "both"),
         ("rate (1/s),stress (Pa)\n1,800\n4,16OO\n9,2400\n", "data.csv:3: column 2"),
         ("rate (1/s),stress (Pa)\n1,800\n4,1600\n", "too few points"),

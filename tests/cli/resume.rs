@@ -177,10 +177,16 @@ fn a_full_disk_is_a_failure_that_leaves_earlier_results_whole() {
     let desk = Desk::with("thin-wall");
     let sweep =
         ["sweep", "case", "--set", "solver.model=lumped", "--set", PROBE, "--set", "sweep.part.layers=[11, 12]"];
-    for (arguments, blocks) in [(&wall(&[])[..], 4), (&wall(&[]), 100), (&wall(&EAGERLY), 40), (&sweep, 4)] {
+    let with_fields =
+        [&sweep[..], &["--set", "solver.model=3d", "--set", "output.fields=true", "--set", "part.length=9 mm"]]
+            .concat();
+    for (arguments, blocks) in
+        [(&with_fields[..], 100), (&wall(&[])[..], 4), (&wall(&[]), 100), (&wall(&EAGERLY), 40), (&sweep, 4)]
+    {
         desk.succeed(arguments);
         let mut before = desk.all_results();
-        before.retain(|path, _| !path.parent().unwrap().ends_with("runs"));
+        // Those records fit, and are written anew.
+        before.retain(|path, _| arguments != sweep || !path.parent().unwrap().ends_with("runs"));
         let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$@\"");
         let limited = ["-c", &script, "sh", env!("CARGO_BIN_EXE_freezeform")];
         let output = expect(1, Command::new("sh").current_dir(desk.path("")).args(limited).args(arguments));

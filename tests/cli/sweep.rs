@@ -52,6 +52,32 @@ fn runs_may_come_from_a_spreadsheet() {
     .unwrap();
     desk.succeed(&["sweep", "case"]);
     assert_eq!(starts(&desk.result("sweep.csv"))[1..], ["1,2.5,", "2,6,tungsten-45"]);
+    let write = |text: &str| fs::write(desk.path("case/runs.csv"), text).unwrap();
+    write("DoE v1.2\nRun,process.layer_time,Note\n,ms,\n7,2500,first try\n");
+    desk.succeed(&["sweep", "case"]);
+    assert!(starts(&desk.result("sweep.csv"))[1].starts_with("1,2500,"));
+    let faults = [
+        ("process.layer_time (ms)\n900\n\"1,200\"\n", "thousands"),
+        ("part.layers,part.layers\n2,3\n", "twice"),
+        ("part.layers,speed\n2,3\n", "\"speed\" names no key"),
+    ];
+    for (text, cause) in faults {
+        write(text);
+        assert!(desk.fail(2, &["sweep", "case"]).contains(cause) && desk.fail(2, &["check", "case"]).contains(cause));
+    }
+}
+
+#[test]
+fn a_mistaken_command_loses_no_finished_run() {
+    let desk = desk(GRID);
+    desk.succeed(&["sweep", "case"]);
+    let (table, runs) = (desk.result("sweep.csv"), desk.summary()["runs"].take());
+    assert!(desk.fail(2, &["sweep", "case", "--collect", "--set", "part.layers=9"]).contains("no finished run"));
+    assert!(desk.fail(2, &["sweep", "case", "--set", "process.layer_time=9 s"]).contains("no effect"));
+    assert_eq!(desk.result("sweep.csv"), table);
+    desk.succeed(&["sweep", "case", "--shard", "1/2", "--set", "part.layers=9"]);
+    desk.succeed(&["sweep", "case", "--resume"]);
+    assert_eq!(desk.summary()["runs"], runs);
 }
 
 #[test]

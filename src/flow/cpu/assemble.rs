@@ -10,7 +10,7 @@ use crate::flow::linear::{Level, Pattern};
 const COLUMNS: usize = 8;
 
 /// Cuts `values` into pieces that start at rising places.
-pub fn pieces(mut values: &mut [f64], starts: impl DoubleEndedIterator<Item = usize>) -> Vec<&mut [f64]> {
+pub fn pieces<T>(mut values: &mut [T], starts: impl DoubleEndedIterator<Item = usize>) -> Vec<&mut [T]> {
     let mut pieces = Vec::new();
     for start in starts.rev() {
         let (before, piece) = values.split_at_mut(start);

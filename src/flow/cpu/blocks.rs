@@ -1,6 +1,7 @@
 //! Factorising and solving a block that is tridiagonal in stations. `shaders/flow/blocks.wgsl` is the twin.
 //!
-//! The factors are the inverses of each station's Schur complement.
+//! The factors are the inverses of each station's Schur complement. They are most of a die's memory and only
+//! precondition, so they are worked out in f64 and kept in f32.
 
 use std::ops::Range;
 
@@ -77,7 +78,7 @@ fn invert(square: &mut [f64], size: usize) {
 pub struct Factorise<'a> {
     pub matrix: Matrix<'a>,
     pub block: &'a [Span],
-    pub factors: &'a mut [f64],
+    pub factors: &'a mut [f32],
 }
 
 impl WithSimd for Factorise<'_> {
@@ -86,21 +87,19 @@ impl WithSimd for Factorise<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let Factorise { matrix, block, factors } = self;
-        let (mut row_sum, mut carried, mut update) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut row_sum, mut carried, mut update, mut square) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (station, span) in block.iter().enumerate() {
             let size = span.length;
-            let (earlier, square) = factors.split_at_mut(span.factor - block[0].factor);
             update.clear();
             update.resize(size * size, 0.0);
             if let Some(before) = block[..station].last() {
-                let inverse = &earlier[before.factor - block[0].factor..];
                 // Both products are sums of whole rows, so the first is stored transposed.
                 carried.resize(before.length * size, 0.0);
                 for local in 0..size {
                     row_sum.clear();
                     row_sum.resize(before.length, 0.0);
                     for (column, value) in matrix.entries(span.row(local), Part::Before, before) {
-                        add_multiple(&mut row_sum, value, &inverse[column * before.length..]);
+                        add_multiple(&mut row_sum, value, &square[column * before.length..]);
                     }
                     carried[local..].iter_mut().step_by(size).zip(&row_sum).for_each(|(to, from)| *to = *from);
                 }
@@ -110,11 +109,13 @@ impl WithSimd for Factorise<'_> {
                     }
                 }
             }
-            for (local, row) in square.chunks_exact_mut(size).take(size).enumerate() {
+            square.resize(size * size, 0.0);
+            for (local, row) in square.chunks_exact_mut(size).enumerate() {
                 row.iter_mut().zip(update[local..].iter().step_by(size)).for_each(|(to, from)| *to = *from);
                 matrix.entries(span.row(local), Part::Own, span).for_each(|(column, value)| row[column] += value);
             }
-            invert(&mut square[..size * size], size);
+            invert(&mut square, size);
+            factors[span.factor - block[0].factor..].iter_mut().zip(&square).for_each(|(to, from)| *to = *from as f32);
         }
     }
 }
@@ -123,7 +124,7 @@ impl WithSimd for Factorise<'_> {
 pub struct Solve<'a> {
     pub matrix: Matrix<'a>,
     pub block: &'a [Span],
-    pub factors: &'a [f64],
+    pub factors: &'a [f32],
     pub load: &'a [f64],
 }
 
@@ -131,7 +132,7 @@ impl WithSimd for Solve<'_> {
     type Output = Vec<Vec<f64>>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Vec<Vec<f64>> {
+    fn with_simd<S: Simd>(self, _: S) -> Vec<Vec<f64>> {
         let Solve { matrix, block, factors, load } = self;
         let mut loads: Vec<Vec<_>> =
             block.iter().map(|span| (0..span.length).map(|local| load[span.row(local)]).collect()).collect();
@@ -148,7 +149,7 @@ impl WithSimd for Solve<'_> {
                 }
             }
             for (answer, row) in solution[station].iter_mut().zip(factors[span.factor..].chunks_exact(span.length)) {
-                *answer = dot(simd, row, load);
+                *answer = dot(row, load);
             }
         }
         solution
@@ -156,11 +157,14 @@ impl WithSimd for Solve<'_> {
 }
 
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
-    let mut sum = simd.splat_f64s(0.0);
-    for (&a, &b) in a.iter().zip(b) {
-        sum = simd.mul_add_f64s(a, b, sum);
+fn dot(a: &[f32], b: &[f64]) -> f64 {
+    const SUMS: usize = 8;
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
+    let mut sums = [0.0; SUMS];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..SUMS {
+            sums[lane] += f64::from(a[lane]) * b[lane];
+        }
     }
-    simd.reduce_sum_f64s(sum) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, b)| f64::from(a) * b).sum::<f64>()
 }

@@ -14,7 +14,7 @@ use self::blocks::{Factorise, Matrix, Solve};
 pub use self::dual::{Dual, Vector};
 use super::FlowError;
 use super::cell::Physics;
-use super::linear::{BASIS, Backend, Held, Plan, Product, tie_entries};
+use super::linear::{BASIS, Backend, Estimate, Held, Plan, Product, find_shares, tie_entries};
 use super::system::Evaluation;
 
 const LEAST_ROWS_PER_TASK: usize = 2048;
@@ -23,9 +23,10 @@ pub struct CpuBackend<'a> {
     plan: &'a Plan,
     /// These two are by level.
     values: Vec<Vec<f64>>,
-    factors: Vec<Vec<f64>>,
+    factors: Vec<Vec<f32>>,
     vectors: Vec<Vec<f64>>,
     basis_parts: Vec<f64>,
+    shares: Vec<f64>,
 }
 
 impl<'a> CpuBackend<'a> {
@@ -36,6 +37,7 @@ impl<'a> CpuBackend<'a> {
             factors: plan.levels.iter().map(|level| vec![0.0; level.factor_length]).collect(),
             vectors: plan.vector_lengths().into_iter().map(|length| vec![0.0; length]).collect(),
             basis_parts: vec![0.0; BASIS * BASIS],
+            shares: Vec::new(),
         }
     }
 
@@ -150,13 +152,15 @@ impl Backend for CpuBackend<'_> {
         self.basis_parts[count * BASIS..][..=count].copy_from_slice(&parts);
     }
 
-    fn basis_parts(&mut self) -> Result<Vec<f64>, FlowError> {
-        Ok(self.basis_parts.clone())
+    fn estimate(&mut self, count: usize) -> Result<Estimate, FlowError> {
+        let (shares, estimate) = find_shares(&self.basis_parts, count);
+        self.shares = shares;
+        Ok(estimate)
     }
 
-    fn combine(&mut self, shares: &[f64]) -> Result<Vec<f64>, FlowError> {
+    fn best_change(&self) -> Vec<f64> {
         let mut sum = vec![0.0; self.held(Held::Weights).len()];
-        self.add_basis(shares.iter().copied(), &mut sum);
-        Ok(sum)
+        self.add_basis(self.shares.iter().copied(), &mut sum);
+        sum
     }
 }

@@ -8,7 +8,7 @@ use bytemuck::Zeroable;
 use self::records::{CellRecord, Parameters, PhysicsRecord, SpanRecord};
 use super::FlowError;
 use super::cell::{Physics, SLOTS};
-use super::linear::{BASIS, Backend, Held, Pattern, Plan, Product, Transfer, colour_of, tie_entries};
+use super::linear::{BASIS, Backend, Estimate, Held, Pattern, Plan, Product, Transfer, colour_of, tie_entries};
 use super::mesh::Mesh;
 use super::system::Evaluation;
 use crate::gpu::{Access, Buffer, Gpu, Kernels};
@@ -29,7 +29,12 @@ const LOOP_BUDGET: usize = 30_000;
 pub const WIDEST_BLOCK: usize = 600;
 /// How many terms of an inner product one invocation sums.
 const TERMS_PER_SUM: usize = 64;
-const STAGING_BYTES: usize = 4 << 20;
+/// The head of the vectors' buffer: the basis's parts, their rotated copy, and the shares.
+const ROTATED: usize = BASIS * BASIS;
+const SHARES: usize = 2 * ROTATED;
+/// An estimate's two numbers, which are read together with the change that follows them.
+const ESTIMATE: usize = SHARES + BASIS;
+const CHANGE: usize = ESTIMATE + 2;
 
 macro_rules! entry_points {
     ($($variant:ident = $name:literal),*) => {
@@ -41,7 +46,8 @@ macro_rules! entry_points {
 entry_points! {
     ClearMatrix = "clear_matrix", AddTies = "add_ties", AddCells = "add_cells", Coarsen = "coarsen",
     Complement = "complement", Invert = "invert", Sweep = "sweep", Multiply = "multiply",
-    PartialSums = "partial_sums", TotalSums = "total_sums", Combine = "combine", Normalise = "normalise"
+    PartialSums = "partial_sums", TotalSums = "total_sums", Combine = "combine", Normalise = "normalise",
+    FindShares = "find_shares"
 }
 
 /// Where a sparse matrix's arrays start in their buffers, and its height.
@@ -101,12 +107,14 @@ pub struct GpuBackend<'a> {
     cell_colours: Vec<Vec<usize>>,
     /// Where the entries that ties reach are on the device, and their values.
     ties: [u32; 2],
-    /// Where each held vector starts. The basis's parts come first in the buffer, and partial sums last.
+    /// Where each held vector starts. Partial sums come last in the buffer.
     vector_starts: Vec<u32>,
     cells: Buffer,
     values: Buffer,
     vectors: Buffer,
     staging: Buffer,
+    /// As last read, from `ESTIMATE` on.
+    answer: Vec<f32>,
 }
 
 impl<'a> GpuBackend<'a> {
@@ -116,11 +124,12 @@ impl<'a> GpuBackend<'a> {
         let tie_entries = &plan.tie_entries;
         let ties = [packing.add_indices(tie_entries), packing.values.len() as u32];
         packing.values.resize(packing.values.len() + tie_entries.len(), 0.0);
-        let mut vector_starts = vec![(BASIS * (BASIS + 1)) as u32];
+        let unknowns = plan.levels[0].pattern.height();
+        let (mut vector_starts, answer) = (vec![(CHANGE + unknowns) as u32], vec![0.0; CHANGE - ESTIMATE + unknowns]);
         plan.vector_lengths()
             .into_iter()
             .for_each(|length| vector_starts.push(vector_starts[vector_starts.len() - 1] + length as u32));
-        let partial_sums = BASIS * plan.levels[0].pattern.height().div_ceil(TERMS_PER_SUM);
+        let partial_sums = BASIS * unknowns.div_ceil(TERMS_PER_SUM);
 
         let mut cell_colours = vec![Vec::new(); 12];
         for (number, cell) in (0..mesh.cell_count()).map(|number| (number, mesh.cell(number))) {
@@ -132,10 +141,10 @@ impl<'a> GpuBackend<'a> {
         let (values, factors) =
             (gpu.storage("values", &packing.values), gpu.zeroed::<f32>("factors", packing.factor_length));
         let vectors = gpu.zeroed::<f32>("vectors", vector_starts[vector_starts.len() - 1] as usize + partial_sums);
-        let inputs = [&indices, &spans, &cells].map(|buffer| (buffer, Access::Read));
-        let outputs = [&values, &factors, &vectors].map(|buffer| (buffer, Access::Write));
-        let staging = gpu.staging(STAGING_BYTES);
-        let kernels = Kernels::new(gpu, SHADER, ENTRY_POINTS, &[inputs, outputs].concat())?;
+        let inputs = [&indices, &spans, &cells].map(|buffer| buffer.whole(Access::Read));
+        let outputs = [&values, &factors, &vectors].map(|buffer| buffer.whole(Access::Write));
+        let staging = gpu.staging(size_of_val(&answer[..]));
+        let kernels = Kernels::new(gpu, SHADER, ENTRY_POINTS, &[[inputs, outputs].concat()])?;
         Ok(GpuBackend {
             gpu,
             plan,
@@ -148,6 +157,7 @@ impl<'a> GpuBackend<'a> {
             values,
             vectors,
             staging,
+            answer,
         })
     }
 
@@ -163,22 +173,10 @@ impl<'a> GpuBackend<'a> {
     fn queue(&mut self, entry: Entry, parameters: Parameters, count: usize) {
         self.kernels.queue(
             entry as usize,
+            0,
             Parameters { count: count as u32, ..parameters },
             count.div_ceil(WORKGROUP_SIZE),
         );
-    }
-
-    fn write(&mut self, start: u32, values: &[f64]) {
-        // A write comes before all that is not yet submitted.
-        self.kernels.submit();
-        self.gpu.write(&self.vectors, start as usize, &values.iter().map(|&value| value as f32).collect::<Vec<_>>());
-    }
-
-    fn read(&mut self, start: u32, length: usize) -> Result<Vec<f64>, FlowError> {
-        self.kernels.submit();
-        let mut values = vec![0f32; length];
-        self.gpu.read(&self.vectors, start as usize, &self.staging, &mut values)?;
-        Ok(values.into_iter().map(f64::from).collect())
     }
 
     /// `into` = `from`, if there is one, plus `weight` times the first `terms` basis vectors in the shares at `shares`.
@@ -285,7 +283,10 @@ impl Backend for GpuBackend<'_> {
     }
 
     fn upload(&mut self, into: Held, values: &[f64]) {
-        self.write(self.start(into), values);
+        // A write comes before all that is not yet submitted.
+        self.kernels.submit();
+        let values: Vec<_> = values.iter().map(|&value| value as f32).collect();
+        self.gpu.write(&self.vectors, self.start(into) as usize, &values);
     }
 
     fn clear(&mut self, vector: Held) {
@@ -336,9 +337,9 @@ impl Backend for GpuBackend<'_> {
             self.inner_products(Held::Solution(0), 0..count, parts);
         }
         self.add_basis(next, Some(Held::Solution(0)), -1.0, parts, count);
-        self.inner_products(next, count..count + 1, BASIS * BASIS);
+        self.inner_products(next, count..count + 1, SHARES);
         let parameters = Parameters {
-            source: (BASIS * BASIS) as u32,
+            source: SHARES as u32,
             onto: (parts + count) as u32,
             into: self.start(next),
             ..Parameters::zeroed()
@@ -347,13 +348,24 @@ impl Backend for GpuBackend<'_> {
         self.kernels.submit();
     }
 
-    fn basis_parts(&mut self) -> Result<Vec<f64>, FlowError> {
-        self.read(0, BASIS * BASIS)
+    fn estimate(&mut self, count: usize) -> Result<Estimate, FlowError> {
+        let [onto, weights, into] = [ROTATED, SHARES, ESTIMATE].map(|start| start as u32);
+        let (range, stride) = ([0, count as u32], BASIS as u32);
+        self.queue(Entry::FindShares, Parameters { onto, weights, into, range, stride, ..Parameters::zeroed() }, 1);
+        let parameters = Parameters {
+            source: self.start(Held::Basis(0)),
+            into: CHANGE as u32,
+            range: [weights, weights + count as u32],
+            weight: 1.0,
+            ..Parameters::zeroed()
+        };
+        self.queue(Entry::Combine, parameters, self.levels[0].matrix[3] as usize);
+        self.kernels.submit();
+        self.gpu.read(&self.vectors, ESTIMATE, &self.staging, &mut self.answer)?;
+        Ok(Estimate { iterations: self.answer[0] as usize, shortfall: self.answer[1].into() })
     }
 
-    fn combine(&mut self, shares: &[f64]) -> Result<Vec<f64>, FlowError> {
-        self.write((BASIS * BASIS) as u32, shares);
-        self.add_basis(Held::Solution(0), None, 1.0, BASIS * BASIS, shares.len());
-        self.read(self.start(Held::Solution(0)), self.levels[0].matrix[3] as usize)
+    fn best_change(&self) -> Vec<f64> {
+        self.answer[CHANGE - ESTIMATE..].iter().map(|&value| value.into()).collect()
     }
 }

@@ -14,6 +14,12 @@ pub struct Step {
     pub shortfall: f64,
 }
 
+/// The same, without the change.
+pub struct Estimate {
+    pub iterations: usize,
+    pub shortfall: f64,
+}
+
 /// Solves for the first level's load, roughly. The answer is that level's solution.
 fn cycle(backend: &mut impl Backend, plan: &Plan, level: usize) {
     let is_last = level + 1 == plan.levels.len();
@@ -29,26 +35,31 @@ fn cycle(backend: &mut impl Backend, plan: &Plan, level: usize) {
     }
 }
 
-/// The shares of the first `count` basis vectors that leave the least defect, and that defect.
-fn least_squares(parts: &[f64], count: usize) -> (Vec<f64>, f64) {
+/// The shares of the first `count` basis vectors that leave the least defect.
+/// `parts` has `BASIS` numbers for each vector: its parts along the earlier ones, and then the length of the rest.
+pub fn find_shares(parts: &[f64], count: usize) -> (Vec<f64>, Estimate) {
     let mut columns: Vec<_> = parts.chunks(BASIS).skip(1).take(count).map(<[f64]>::to_vec).collect();
-    let mut target = vec![0.0; BASIS];
-    target[0] = parts[0];
-    for at in 0..count {
+    let (mut shares, mut defect) = (Vec::new(), parts[0]);
+    // Vectors past the point of convergence are rounding errors.
+    while shares.len() < count && defect.abs() > 1e-5 * parts[0] {
+        let at = shares.len();
         let length = columns[at][at].hypot(columns[at][at + 1]);
         let (cosine, sine) = (columns[at][at] / length, columns[at][at + 1] / length);
-        for column in columns[at..].iter_mut().chain([&mut target]) {
+        for column in &mut columns[at..] {
             (column[at], column[at + 1]) =
                 (cosine * column[at] + sine * column[at + 1], cosine * column[at + 1] - sine * column[at]);
         }
+        shares.push(cosine * defect);
+        defect *= -sine;
     }
-    let defect = target[count].abs();
-    target.truncate(count);
-    for at in (0..count).rev() {
-        target[at] /= columns[at][at];
-        (0..at).for_each(|above| target[above] -= columns[at][above] * target[at]);
+    for at in (0..shares.len()).rev() {
+        shares[at] /= columns[at][at];
+        (0..at).for_each(|above| shares[above] -= columns[at][above] * shares[at]);
     }
-    (target, defect)
+    let size = shares.iter().map(|share| share * share).sum::<f64>().sqrt().min(parts[0]);
+    let estimate =
+        Estimate { iterations: shares.len(), shortfall: if parts[0] == 0.0 { 0.0 } else { defect.abs() / size } };
+    (shares, estimate)
 }
 
 /// Solves the assembled equations for `load`, to a relative `tolerance`.
@@ -65,17 +76,9 @@ pub fn solve<B: Backend>(backend: &mut B, plan: &Plan, load: &[f64], tolerance: 
         cycle(backend, plan, 0);
         backend.extend_basis(count);
         if count > 0 && count.is_multiple_of(B::BATCH) {
-            let parts = backend.basis_parts()?;
-            if parts[0] == 0.0 {
-                return Ok(Step { change: vec![0.0; load.len()], iterations: 0, shortfall: 0.0 });
-            }
-            // Vectors past the point of convergence are rounding errors.
-            let iterations =
-                (1..count).find(|&fewer| least_squares(&parts, fewer).1 < 1e-5 * parts[0]).unwrap_or(count);
-            let (shares, defect) = least_squares(&parts, iterations);
-            let shortfall = defect / shares.iter().map(|share| share * share).sum::<f64>().sqrt().min(parts[0]);
-            if shortfall < tolerance || shortfall.is_nan() || count + 1 == BASIS {
-                return Ok(Step { change: backend.combine(&shares)?, iterations, shortfall });
+            let Estimate { iterations, shortfall } = backend.estimate(count)?;
+            if shortfall < tolerance || shortfall.is_nan() || iterations < count || count + 1 == BASIS {
+                return Ok(Step { change: backend.best_change(), iterations, shortfall });
             }
         }
         backend.multiply(Product::Apply(count));

@@ -9,7 +9,7 @@ mod krylov;
 mod plan;
 mod sparse;
 
-pub use self::krylov::{BASIS, Step, solve};
+pub use self::krylov::{BASIS, Estimate, Step, find_shares, solve};
 pub use self::plan::{Level, Plan, Span, colour_of, tie_entries};
 pub use self::sparse::{Pattern, Transfer};
 use super::FlowError;
@@ -85,9 +85,9 @@ pub trait Backend {
     /// Makes the first level's solution the next basis vector, orthonormal to the `count` before it.
     fn extend_basis(&mut self, count: usize);
 
-    /// `BASIS` numbers for each vector: its parts along the earlier ones, and then the length of the rest.
-    fn basis_parts(&mut self) -> Result<Vec<f64>, FlowError>;
+    /// How well the first `count` basis vectors can solve the equations. This alone waits for a device.
+    fn estimate(&mut self, count: usize) -> Result<Estimate, FlowError>;
 
-    /// The sum of the first basis vectors, each times its share.
-    fn combine(&mut self, shares: &[f64]) -> Result<Vec<f64>, FlowError>;
+    /// The solution that was last estimated.
+    fn best_change(&self) -> Vec<f64>;
 }

@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::vector::Vector;
 use crate::freeze::Real;
-use crate::freeze::backend::{Constants, Heat, Sums, Sweep, Tally};
+use crate::freeze::backend::{Constants, NEVER_QUITE_ZERO, Potentials, Sums, Sweep, Tally};
 use crate::freeze::paste::Laws;
 use crate::freeze::stencil::{LANES, Lanes, Pack, Slot, Stencil, ZEROS};
 use crate::material::Arithmetic;
@@ -15,26 +15,37 @@ pub struct Inputs<'a, F> {
     pub stencil: &'a Stencil<F>,
     pub constants: &'a Constants<F>,
     pub sweep: &'a Sweep,
-    pub potential: &'a [F],
-    pub is_plain: bool,
+    pub potentials: &'a [F],
 }
 
 /// The state of a run of packs.
 pub struct Outputs<'a, F> {
     pub first_pack: usize,
-    pub heat: &'a mut [Heat<F>],
+    pub enthalpies: &'a mut [Sums<F>],
+    pub losses: &'a mut [Sums<F>],
     pub tallies: &'a mut [Tally<F>],
-    pub potential: &'a mut [Lanes<F>],
+    pub potentials: &'a mut [Potentials<F>],
 }
 
 impl<F> Outputs<'_, F> {
     pub fn split_at(self, packs: usize) -> (Self, Self) {
-        let heat = self.heat.split_at_mut(packs);
-        let tallies = self.tallies.split_at_mut(packs);
-        let potential = self.potential.split_at_mut(packs);
+        let (enthalpies, losses) = (self.enthalpies.split_at_mut(packs), self.losses.split_at_mut(packs));
+        let (tallies, potentials) = (self.tallies.split_at_mut(packs), self.potentials.split_at_mut(packs));
         (
-            Outputs { first_pack: self.first_pack, heat: heat.0, tallies: tallies.0, potential: potential.0 },
-            Outputs { first_pack: self.first_pack + packs, heat: heat.1, tallies: tallies.1, potential: potential.1 },
+            Outputs {
+                first_pack: self.first_pack,
+                enthalpies: enthalpies.0,
+                losses: losses.0,
+                tallies: tallies.0,
+                potentials: potentials.0,
+            },
+            Outputs {
+                first_pack: self.first_pack + packs,
+                enthalpies: enthalpies.1,
+                losses: losses.1,
+                tallies: tallies.1,
+                potentials: potentials.1,
+            },
         )
     }
 }
@@ -45,11 +56,18 @@ pub struct Findings<F> {
     pub highest: F,
     pub any_unfrozen: bool,
     pub all_finite: bool,
+    pub first_restless: usize,
 }
 
 impl<F: Real> Findings<F> {
     pub fn new() -> Self {
-        Findings { lowest: F::max_value(), highest: F::min_value(), any_unfrozen: false, all_finite: true }
+        Findings {
+            lowest: F::max_value(),
+            highest: F::min_value(),
+            any_unfrozen: false,
+            all_finite: true,
+            first_restless: usize::MAX,
+        }
     }
 
     pub fn merge(self, other: Self) -> Self {
@@ -58,6 +76,7 @@ impl<F: Real> Findings<F> {
             highest: self.highest.max(other.highest),
             any_unfrozen: self.any_unfrozen || other.any_unfrozen,
             all_finite: self.all_finite && other.all_finite,
+            first_restless: self.first_restless.min(other.first_restless),
         }
     }
 }
@@ -68,94 +87,114 @@ struct Kernel<'a, F, S> {
     slots: &'a [Slot],
     reals: &'a [Lanes<F>],
     integers: &'a [Lanes<i32>],
-    potential: &'a [F],
-    laid: u32,
-    /// Of the pack in hand.
+    potentials: &'a [F],
+    sweep: &'a Sweep,
     laws: Laws<Vector<F, S>>,
     air_temperature: Vector<F, S>,
     bed_temperature: Vector<F, S>,
     step: Vector<F, S>,
 }
 
-/// A `PLAIN` stencil has one paste, and follows no bonding.
 #[inline(always)]
-pub fn run<F: Real, S: Simd, const PLAIN: bool>(simd: S, inputs: &Inputs<F>, outputs: Outputs<F>) -> Findings<F> {
-    let Inputs { stencil, constants, potential, .. } = *inputs;
-    let sweep = *inputs.sweep;
-    let splat = |value| Vector::splat(simd, value);
-    let (mut kernel, mut laws) = (
-        Kernel {
-            simd,
-            slots: &stencil.slots,
-            reals: &stencil.reals,
-            integers: &stencil.integers,
-            potential,
-            laid: sweep.laid,
-            laws: Laws::unpack(&stencil.reals[stencil.packs[0].laws as usize], splat),
-            air_temperature: splat(constants.air_temperature),
-            bed_temperature: splat(constants.bed_temperature),
-            step: splat(F::narrow(sweep.step)),
-        },
-        stencil.packs[0].laws,
-    );
-    let mut findings = Findings::new();
-    let (mut lowest, mut highest) = (splat(findings.lowest), splat(findings.highest));
-    let packs = stencil.packs[outputs.first_pack..].iter().zip(outputs.first_pack..);
-    let states = outputs.heat.iter_mut().zip(outputs.tallies.iter_mut()).zip(outputs.potential);
-    for ((pack, index), ((Heat { enthalpy, lost }, tally), potential)) in packs.zip(states) {
-        if !PLAIN && pack.laws != laws {
-            (kernel.laws, laws) = (Laws::unpack(&stencil.reals[pack.laws as usize], splat), pack.laws);
-        }
-        let Laws { of_enthalpy: law, solidus, .. } = &kernel.laws;
-        let (settled, recent) = (kernel.vector(enthalpy.settled), kernel.vector(enthalpy.recent));
-        let before = settled + recent;
-        // Most of a part is solid, where the laws are linear and nothing can freeze.
-        let was_solid = before.all_negative();
-        let temperature =
-            if was_solid { solidus.plus_product(law.warming[0], before) } else { *solidus + law.above_solidus(before) };
-        let recent = if sweep.laid > pack.last_section {
-            kernel.accumulate::<false, PLAIN>(pack, index * LANES, temperature, recent, lost)
-        } else if sweep.laid > pack.first_section {
-            kernel.accumulate::<true, PLAIN>(pack, index * LANES, temperature, recent, lost)
-        } else {
-            continue;
-        };
-        let after = settled + recent;
-        enthalpy.recent = recent.lanes;
-        if !PLAIN && pack.cover != ZEROS {
-            kernel.follow_bonding(pack, temperature, tally);
-        }
-        if was_solid && after.all_negative() {
-            let temperature = solidus.plus_product(law.warming[0], after);
-            (lowest, highest) = (lowest.lesser(temperature), highest.greater(temperature));
-            *potential = (law.diffusivity[0] * after).lanes;
-            continue;
-        }
-        *potential = law.potential(after).lanes;
-        let temperature = *solidus + law.above_solidus(after);
-        (lowest, highest) = (lowest.lesser(temperature), highest.greater(temperature));
-        let mut any_froze = false;
-        for (&before, &after) in before.lanes.iter().zip(&after.lanes) {
-            any_froze |= (before > F::zero()) & (after <= F::zero());
-        }
-        if any_froze {
-            record_freezing(&sweep, before.lanes, after.lanes, &mut tally.frozen_at);
-        }
+pub fn run<F: Real, S: Simd>(simd: S, inputs: &Inputs<F>, mut outputs: Outputs<F>) -> Findings<F> {
+    let Inputs { stencil, sweep, .. } = *inputs;
+    let (mut findings, mut done) = (Findings::new(), 0);
+    while done < outputs.enthalpies.len() {
+        done = step_one_paste(simd, inputs, &mut outputs, done, &mut findings);
     }
+    let packs = || stencil.packs[outputs.first_pack..].iter();
     if sweep.settle {
-        for Heat { enthalpy, lost } in outputs.heat.iter_mut() {
-            kernel.settle(enthalpy);
-            kernel.settle(lost);
+        for ((pack, enthalpy), lost) in packs().zip(outputs.enthalpies.iter_mut()).zip(outputs.losses) {
+            settle(simd, enthalpy);
+            if sweep.laid <= pack.last_section || pack.air != ZEROS || pack.bed != ZEROS {
+                settle(simd, lost);
+            }
         }
     }
     if sweep.audit {
-        for (pack, Heat { enthalpy, .. }) in stencil.packs[outputs.first_pack..].iter().zip(outputs.heat) {
-            audit(inputs, pack, enthalpy, &mut findings);
+        for (index, (enthalpy, potentials)) in
+            (outputs.first_pack..).zip(outputs.enthalpies.iter().zip(outputs.potentials))
+        {
+            audit(inputs, index, enthalpy, potentials, &mut findings);
         }
     }
-    findings.lowest = lowest.lanes.into_iter().fold(findings.lowest, F::min);
-    findings.highest = highest.lanes.into_iter().fold(findings.highest, F::max);
     findings
+}
+
+/// From the pack `first` of the outputs on, for as long as the laws stay the same. Returns where it stopped.
+#[inline(always)]
+fn step_one_paste<F: Real, S: Simd>(
+    simd: S,
+    inputs: &Inputs<F>,
+    outputs: &mut Outputs<F>,
+    first: usize,
+    findings: &mut Findings<F>,
+) -> usize {
+    let Inputs { stencil, constants, potentials, .. } = *inputs;
+    let (sweep, count) = (&inputs.sweep.clone(), outputs.enthalpies.len());
+    let packs = &stencil.packs[outputs.first_pack..][..count];
+    let (enthalpies, losses) = (&mut outputs.enthalpies[..count], &mut outputs.losses[..count]);
+    let (tallies, next) = (&mut outputs.tallies[..count], &mut outputs.potentials[..count]);
+    let (splat, laws) = (
+        #[inline(always)]
+        |value| Vector::splat(simd, value),
+        packs[first].laws,
+    );
+    let kernel = Kernel {
+        simd,
+        slots: &stencil.slots,
+        reals: &stencil.reals,
+        integers: &stencil.integers,
+        potentials,
+        sweep,
+        laws: Laws::unpack(&stencil.reals[laws as usize], splat),
+        air_temperature: splat(constants.air_temperature),
+        bed_temperature: splat(constants.bed_temperature),
+        step: splat(F::narrow(sweep.step)),
+    };
+    let (law, lag) = (&kernel.laws.of_enthalpy, sweep.lag.unwrap_or_default());
+    let (pull, inertia, floor) =
+        (splat(F::narrow(lag[0])), splat(F::narrow(lag[1])), splat(F::narrow(NEVER_QUITE_ZERO)));
+    let (mut lowest, mut highest, mut at) = (splat(F::max_value()), splat(F::min_value()), first);
+    while at < count && packs[at].laws == laws {
+        let (pack, index, here) = (&packs[at], outputs.first_pack + at, at);
+        at += 1;
+        let own = kernel.potentials(index * LANES);
+        let gain = if sweep.laid > pack.last_section && index >= sweep.clear_of_sleepers {
+            kernel.gain::<false>(pack, index * LANES, own, &mut losses[here])
+        } else if sweep.laid > pack.first_section {
+            kernel.gain::<true>(pack, index * LANES, own, &mut losses[here])
+        } else {
+            continue;
+        };
+        let (settled, earlier) = (kernel.vector(enthalpies[here].settled), kernel.vector(enthalpies[here].recent));
+        let recent = earlier.plus_product(kernel.step * kernel.real(pack.inverse_volume), gain);
+        let (before, after) = (settled + earlier, settled + recent);
+        enthalpies[here].recent = recent.lanes;
+        if pack.cover != ZEROS {
+            kernel.follow_bonding(pack, kernel.laws.temperature_at(own), &mut tallies[here]);
+        }
+        // Most of a part is solid, where the law is linear and nothing can freeze.
+        let mut potential = law.diffusivity[0] * after;
+        if !before.greater(after).all_negative() {
+            potential = law.potential(after) + floor;
+            // Its sign bit is clear only in a lane that goes from 0 or more to 0 or less.
+            if !before.lesser(splat(F::zero()) - after).all_negative() {
+                record_freezing(sweep, before.lanes, after.lanes, &mut tallies[here].frozen_at);
+            }
+        }
+        if sweep.lag.is_some() {
+            let share = (pull / (inertia + kernel.real(pack.rate))).lesser(splat(F::one()));
+            potential = own.plus_product(share, potential - own);
+        }
+        (lowest, highest) = (lowest.lesser(potential), highest.greater(potential));
+        next[here].0 = potential.lanes;
+    }
+    if lowest.lanes[0] <= highest.lanes[0] {
+        findings.lowest = kernel.laws.temperature_at(lowest).lanes.into_iter().fold(findings.lowest, F::min);
+        findings.highest = kernel.laws.temperature_at(highest).lanes.into_iter().fold(findings.highest, F::max);
+    }
+    at
 }
 
 impl<F: Real, S: Simd> Kernel<'_, F, S> {
@@ -166,74 +205,111 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
 
     #[inline(always)]
     fn real(&self, id: u32) -> Vector<F, S> {
-        self.vector(self.reals[id as usize])
+        debug_assert!((id as usize) < self.reals.len());
+        // SAFETY: every id of a real vector in a stencil comes from the interner that made this table.
+        self.vector(unsafe { *self.reals.get_unchecked(id as usize) })
     }
 
-    /// 1 in the lanes whose section, given by a vector of integers, is laid. 0 in the others.
+    /// 1 in the lanes for which `is_set` holds, and 0 in the others.
     #[inline(always)]
-    fn is_laid(&self, pack: &Pack, sections: u32) -> Vector<F, S> {
-        let laid = (self.laid - pack.first_section) as i32;
+    fn mask(&self, integers: u32, is_set: impl Fn(usize, i32) -> bool) -> Vector<F, S> {
         let mut mask = [F::zero(); LANES];
-        for (mask, &section) in mask.iter_mut().zip(&self.integers[sections as usize]) {
-            *mask = if section < laid { F::one() } else { F::zero() };
+        for (lane, (mask, &integer)) in mask.iter_mut().zip(&self.integers[integers as usize]).enumerate() {
+            *mask = if is_set(lane, integer) { F::one() } else { F::zero() };
         }
         self.vector(mask)
     }
 
     #[inline(always)]
-    fn potentials(&self, first: usize) -> Vector<F, S> {
-        self.vector(*self.potential[first..].first_chunk().expect("the stencil stays within the field"))
+    fn is_laid(&self, pack: &Pack, sections: u32) -> Vector<F, S> {
+        let laid = (self.sweep.laid - pack.first_section) as i32;
+        self.mask(
+            sections,
+            #[inline(always)]
+            |_, section| section < laid,
+        )
     }
 
-    /// Adds one pack's change of enthalpy to `recent`. A `MASKED` pack holds or touches paste not yet laid.
     #[inline(always)]
-    fn accumulate<const MASKED: bool, const PLAIN: bool>(
+    fn potentials(&self, first: usize) -> Vector<F, S> {
+        debug_assert!(first + LANES <= self.potentials.len());
+        // SAFETY: as in `gather`.
+        self.vector(unsafe { self.potentials.as_ptr().add(first).cast::<Lanes<F>>().read() })
+    }
+
+    /// Of the potential or, across two pastes, of the temperature.
+    #[inline(always)]
+    fn difference(&self, slot: &Slot, first: usize, own: Vector<F, S>) -> Vector<F, S> {
+        let neighbour = match slot.scatter {
+            ZEROS => self.potentials(first),
+            scatter => self.vector(gather(self.potentials, first, &self.integers[scatter as usize])),
+        };
+        if slot.foreign == ZEROS {
+            return neighbour - own;
+        }
+        let laws = Laws::unpack(
+            &self.reals[slot.foreign as usize],
+            #[inline(always)]
+            |value| Vector::splat(self.simd, value),
+        );
+        laws.temperature_at(neighbour) - self.laws.temperature_at(own)
+    }
+
+    /// One pack's net inflow of heat. A `MASKED` pack holds or touches paste that is not yet laid, or asleep.
+    #[inline(always)]
+    fn gain<const MASKED: bool>(
         &self,
         pack: &Pack,
         place: usize,
-        temperature: Vector<F, S>,
-        recent: Vector<F, S>,
+        own: Vector<F, S>,
         lost: &mut Sums<F>,
     ) -> Vector<F, S> {
-        let own = self.potentials(place);
-        let mut gain = Vector::splat(self.simd, F::zero());
-        let mut air = self.real(pack.air);
-        for slot in &self.slots[pack.first_slot as usize..][..pack.slot_count as usize] {
-            let first = place.wrapping_add_signed(slot.distance as isize);
-            let neighbour = match slot.scatter {
-                ZEROS => self.potentials(first),
-                scatter => self.vector(gather(self.potential, first, &self.integers[scatter as usize])),
-            };
-            let mut conductance = self.real(slot.conductance);
+        let zero = Vector::splat(self.simd, F::zero());
+        let first = pack.first_slot as usize;
+        debug_assert!(pack.simple_slots <= pack.slot_count && first + pack.slot_count as usize <= self.slots.len());
+        // SAFETY: a pack's slots are one run that the interner of this table stored, and the simple ones start it.
+        let (simple, others) = unsafe {
+            let slots = self.slots.get_unchecked(first..first + pack.slot_count as usize);
+            slots.split_at_unchecked(if MASKED { 0 } else { pack.simple_slots as usize })
+        };
+        let (mut gain, mut unopened) = (zero, zero);
+        for slot in simple {
+            let neighbour = self.potentials(place.wrapping_add_signed(slot.distance as isize));
+            gain = gain.plus_product(self.real(slot.conductance), neighbour - own);
+        }
+        for slot in others {
+            let (first, mut conductance) =
+                (place.wrapping_add_signed(slot.distance as isize), self.real(slot.conductance));
             if MASKED {
                 let (is_open, bare) = (self.is_laid(pack, slot.opens), self.real(slot.air));
-                conductance = conductance * is_open;
-                air = air + (bare - bare * is_open);
-            }
-            let difference = match if PLAIN { ZEROS } else { slot.foreign } {
-                ZEROS => neighbour - own,
-                laws => {
-                    Laws::unpack(
-                        &self.reals[laws as usize],
-                        #[inline(always)]
-                        |value| Vector::splat(self.simd, value),
-                    )
-                    .temperature_at(neighbour)
-                        - self.laws.temperature_at(own)
+                (conductance, unopened) = (conductance * is_open, unopened + (bare - bare * is_open));
+                if place < self.sweep.clear_of_sleepers * LANES {
+                    let least = (self.sweep.awake.start * LANES).wrapping_sub(first) as i32;
+                    conductance = conductance
+                        * self.mask(
+                            slot.scatter,
+                            #[inline(always)]
+                            |lane, scatter| lane as i32 + scatter >= least,
+                        );
                 }
-            };
-            gain = gain.plus_product(conductance, difference);
-        }
-        let step = if MASKED { self.step * self.is_laid(pack, pack.section) } else { self.step };
-        if MASKED || pack.air != ZEROS || pack.bed != ZEROS {
-            let mut loss = air * (temperature - self.air_temperature);
-            if pack.bed != ZEROS {
-                loss = loss + self.real(pack.bed) * (temperature - self.bed_temperature);
             }
-            gain = gain - loss;
-            lost.recent = self.vector(lost.recent).plus_product(step, loss).lanes;
+            gain = gain.plus_product(conductance, self.difference(slot, first, own));
         }
-        recent.plus_product(step * self.real(pack.inverse_volume), gain)
+        if !MASKED && pack.air == ZEROS && pack.bed == ZEROS {
+            return gain;
+        }
+        let temperature = self.laws.temperature_at(own);
+        let air = if MASKED { self.real(pack.air) + unopened } else { self.real(pack.air) };
+        let mut loss = air * (temperature - self.air_temperature);
+        if pack.bed != ZEROS {
+            loss = loss.plus_product(self.real(pack.bed), temperature - self.bed_temperature);
+        }
+        if MASKED {
+            let is_laid = self.is_laid(pack, pack.section);
+            (gain, loss) = (gain * is_laid, loss * is_laid);
+        }
+        lost.recent = self.vector(lost.recent).plus_product(self.step, loss).lanes;
+        gain - loss
     }
 
     #[inline(always)]
@@ -246,13 +322,13 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
                 tally.bonding_time[lane] + if is_bonding { is_covered * self.step.lanes[lane] } else { F::zero() };
         }
     }
+}
 
-    #[inline(always)]
-    fn settle(&self, sums: &mut Sums<F>) {
-        let (settled, recent) = (self.vector(sums.settled), self.vector(sums.recent));
-        let total = settled + recent;
-        *sums = Sums { settled: total.lanes, recent: (recent - (total - settled)).lanes };
-    }
+#[inline(always)]
+fn settle<F: Real, S: Simd>(simd: S, sums: &mut Sums<F>) {
+    let (settled, recent) = (Vector::new(simd, sums.settled), Vector::new(simd, sums.recent));
+    let total = settled + recent;
+    *sums = Sums { settled: total.lanes, recent: (recent - (total - settled)).lanes };
 }
 
 #[inline(always)]
@@ -280,13 +356,30 @@ fn record_freezing<F: Real>(sweep: &Sweep, before: Lanes<F>, after: Lanes<F>, fr
 }
 
 #[inline(always)]
-fn audit<F: Real>(inputs: &Inputs<F>, pack: &Pack, enthalpy: &Sums<F>, findings: &mut Findings<F>) {
-    let inverse_volume = &inputs.stencil.reals[pack.inverse_volume as usize];
-    let section = &inputs.stencil.integers[pack.section as usize];
+fn audit<F: Real>(
+    inputs: &Inputs<F>,
+    index: usize,
+    enthalpy: &Sums<F>,
+    potentials: &Potentials<F>,
+    findings: &mut Findings<F>,
+) {
+    let Inputs { stencil, constants, sweep, .. } = inputs;
+    let pack = &stencil.packs[index];
+    let (inverse_volume, section) =
+        (&stencil.reals[pack.inverse_volume as usize], &stencil.integers[pack.section as usize]);
+    let laws = Laws::unpack(&stencil.reals[pack.laws as usize], |value| value);
+    let (mut any_unfrozen, mut any_restless, mut all_finite) = (false, false, true);
     for lane in 0..LANES {
-        let is_paste =
-            inverse_volume[lane] > F::zero() && pack.first_section + (section[lane] as u32) < inputs.sweep.laid;
-        findings.any_unfrozen |= is_paste && enthalpy.at(lane) > 0.0;
-        findings.all_finite &= enthalpy.at(lane).is_finite();
+        let is_paste = (inverse_volume[lane] > F::zero()) & (pack.first_section + (section[lane] as u32) < sweep.laid);
+        let (enthalpy, temperature) =
+            (enthalpy.settled[lane] + enthalpy.recent[lane], laws.temperature_at(potentials.0[lane]));
+        any_unfrozen |= is_paste & (enthalpy > F::zero());
+        any_restless |= is_paste & ((temperature - constants.air_temperature).abs() > constants.resting_gap);
+        all_finite &= enthalpy.abs() < F::infinity();
+    }
+    findings.any_unfrozen |= any_unfrozen;
+    findings.all_finite &= all_finite;
+    if any_unfrozen || any_restless {
+        findings.first_restless = findings.first_restless.min(index);
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Left to itself the compiler vectorises the kernel's arrays in odd pieces, with shuffles between them.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 use pulp::Simd;
 
@@ -17,6 +17,7 @@ pub trait Vectorised: Copy {
     fn product<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>) -> Lanes<Self>;
     fn lesser<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>) -> Lanes<Self>;
     fn greater<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>) -> Lanes<Self>;
+    fn quotient<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>) -> Lanes<Self>;
     /// `a * b + c`, fused where the CPU can.
     fn product_plus<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>, c: &Lanes<Self>) -> Lanes<Self>;
     /// Whether every lane has its sign bit set.
@@ -72,11 +73,11 @@ macro_rules! vectorise {
 
 vectorise! {
     f32, as_simd_f32s, as_mut_simd_f32s, splat_f32s, mul_add_e_f32s, and_f32s,
-    sum = add_f32s, difference = sub_f32s, product = mul_f32s, lesser = min_f32s, greater = max_f32s
+    sum = add_f32s, difference = sub_f32s, product = mul_f32s, quotient = div_f32s, lesser = min_f32s, greater = max_f32s
 }
 vectorise! {
     f64, as_simd_f64s, as_mut_simd_f64s, splat_f64s, mul_add_e_f64s, and_f64s,
-    sum = add_f64s, difference = sub_f64s, product = mul_f64s, lesser = min_f64s, greater = max_f64s
+    sum = add_f64s, difference = sub_f64s, product = mul_f64s, quotient = div_f64s, lesser = min_f64s, greater = max_f64s
 }
 
 #[derive(Clone, Copy)]
@@ -137,4 +138,4 @@ macro_rules! operators {
     )*};
 }
 
-operators!(Add::add = sum, Sub::sub = difference, Mul::mul = product);
+operators!(Add::add = sum, Sub::sub = difference, Mul::mul = product, Div::div = quotient);

@@ -160,8 +160,12 @@ impl Mesh {
         self.sections.len() * self.cells_per_section()
     }
 
+    pub fn strip_number(&self, section: usize) -> usize {
+        self.strips.partition_point(|strip| strip.sections.end <= section)
+    }
+
     pub fn strip_of(&self, section: usize) -> &Strip {
-        &self.strips[self.strips.partition_point(|strip| strip.sections.end <= section)]
+        &self.strips[self.strip_number(section)]
     }
 
     /// Where a cell of `strip` is in a field.

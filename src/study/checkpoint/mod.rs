@@ -84,6 +84,14 @@ impl<'a> Keeper<'a> {
     }
 
     fn load(&mut self) -> Result<(), Error> {
+        // A start without --resume that was cut off before its first checkpoint has cost nothing.
+        let mut aside = self.set_aside();
+        let is_ours = |number| aside.open(number).is_ok_and(|checkpoint| checkpoint.fingerprint == self.fingerprint);
+        if self.store.numbers().is_empty() && self.set_aside().numbers().into_iter().any(is_ours) {
+            self.store.remove();
+            std::fs::rename(&aside.directory, &self.store.directory)
+                .map_err(|cause| Error::writing(&self.store.directory, cause))?;
+        }
         for number in self.store.numbers() {
             let name = self.store.path(number).display().to_string();
             let refuse = |problem: &str, fix: &str| Err(Error::Input(format!("{name}: {problem}\n  fix: {fix}")));

@@ -30,7 +30,7 @@ impl Solution<'_> {
 
     /// Of the history, or else the steady one.
     fn peak_force(&self) -> f64 {
-        self.samples().iter().map(|sample| sample.force).reduce(f64::max).unwrap_or(self.steady.force)
+        self.history.as_ref().map_or(self.steady.force, |history| history.peak_force)
     }
 
     fn buckling_load(&self) -> Option<f64> {
@@ -60,6 +60,7 @@ pub fn needs(case: &Case, ExtruderCase { problem, .. }: &ExtruderCase) -> Result
         cells: problem.extruder.channel.len() as f64,
         memory: BYTES_PER_SAMPLE * problem.run.as_ref().map_or(1, |run| run.times.len()) as f64,
         largest_buffer: None,
+        binds_in_parts: false,
         suits_gpu_kernels: false,
         gains_from_gpu: false,
         cpu_precision: Some(Precision::Double),
@@ -131,7 +132,7 @@ fn summary(case: &ExtruderCase, solution: &Solution) -> serde_json::Value {
         "force_n": case.asked_times.iter().map(force_at).collect::<Vec<_>>(),
     });
     let mut optional = vec![("buckling_load_n", solution.buckling_load())];
-    if let Some(History { samples, learnt }) = &solution.history {
+    if let Some(History { samples, learnt, .. }) = &solution.history {
         optional.extend([
             ("peak_force_n", Some(solution.peak_force())),
             ("extruded_m3", samples.last().map(|last| last.extruded)),

@@ -64,6 +64,18 @@ pub fn warnings(solution @ Solution { problem, steady, .. }: &Solution) -> Vec<S
     {
         warnings.push("the force needs more speed than control.speed_limit allows".into());
     }
+    if solution.history.as_ref().is_some_and(|history| history.hunts)
+        || solution.lines.iter().flatten().any(|line| line.hunts)
+    {
+        warnings.push(
+            "the force keeps swinging about its reference; lengthen control.time_constants, or correct the model"
+                .into(),
+        );
+    }
+    let can_retract = problem.extruder.air() > 0.0 && matches!(problem.extruder.mechanism, Mechanism::Ram { .. });
+    if !can_retract && problem.drive.schedule().points.iter().any(|point| point.1 < 0.0) {
+        warnings.push("a negative speed counts as 0 here: only a ram or an auger with air can retract".into());
+    }
     if solution.samples().iter().any(|sample| sample.pressure < -0.05 * steady.pressure) {
         warnings.push("the plunger pulls the pressure below the air's. Paste is not sucked back in this model".into());
     }

@@ -1,29 +1,42 @@
 //! Turning the solver's frames into field files.
 
+use std::sync::mpsc::{SyncSender, sync_channel};
+
 use crate::Error;
 use crate::freeze::{Frame, Mesh, Observer, Snapshot, SolveError};
 use crate::material::ZERO_CELSIUS;
 use crate::output::{Field, FieldWriter, Grid, ResultsFolder, Values};
 use crate::study::Monitor;
 
-pub struct Recorder<'a> {
+/// Gives `solve` an observer whose frames are written on another thread, so that the solver goes on meanwhile.
+pub fn record<T>(
+    mesh: &Mesh,
+    folder: &mut ResultsFolder,
+    monitor: &mut dyn Monitor,
+    solve: impl FnOnce(&mut dyn Observer) -> Result<T, SolveError>,
+) -> Result<T, Error> {
+    // No frame waits in line, which bounds the memory.
+    let (frames, received) = sync_channel(0);
+    std::thread::scope(|scope| {
+        let writing = scope.spawn(move || {
+            let mut files = Files { folder, writer: None };
+            received.iter().try_for_each(|frame| files.write(mesh, &frame)).map(|()| files)
+        });
+        let solved = Recorder { monitor, frames }.run(solve);
+        // A failed write is what stopped the solver, if there is one.
+        let Files { folder, writer } = writing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let answer = solved?;
+        writer.map_or(Ok(()), |writer| writer.finish(folder)).map(|()| answer)
+    })
+}
+
+struct Files<'a> {
     folder: &'a mut ResultsFolder,
-    monitor: &'a mut dyn Monitor,
     /// Made at the first frame.
     writer: Option<FieldWriter>,
 }
 
-impl<'a> Recorder<'a> {
-    /// Starts with the frames that a resumed run has already made.
-    pub fn new(mesh: &Mesh, folder: &'a mut ResultsFolder, monitor: &'a mut dyn Monitor) -> Result<Self, Error> {
-        let (mut recorder, mut count) = (Recorder { folder, monitor, writer: None }, 0);
-        while let Some(frame) = recorder.monitor.earlier_frame(count)? {
-            recorder.write(mesh, &frame)?;
-            count += 1;
-        }
-        Ok(recorder)
-    }
-
+impl Files<'_> {
     fn write(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), Error> {
         let writer = match &mut self.writer {
             Some(writer) => writer,
@@ -69,9 +82,26 @@ impl<'a> Recorder<'a> {
         }
         writer.add_frame(self.folder, frame.time, count, fields)
     }
+}
 
-    pub fn finish(self) -> Result<(), Error> {
-        self.writer.map_or(Ok(()), |writer| writer.finish(self.folder))
+struct Recorder<'a> {
+    monitor: &'a mut dyn Monitor,
+    frames: SyncSender<Frame>,
+}
+
+impl Recorder<'_> {
+    /// Starts with the frames that a resumed run has already made.
+    fn run<T>(mut self, solve: impl FnOnce(&mut dyn Observer) -> Result<T, SolveError>) -> Result<T, Error> {
+        let mut count = 0;
+        while let Some(frame) = self.monitor.earlier_frame(count)? {
+            self.send(frame)?;
+            count += 1;
+        }
+        Ok(solve(&mut self)?)
+    }
+
+    fn send(&self, frame: Frame) -> Result<(), SolveError> {
+        self.frames.send(frame).map_err(|_| SolveError::Stopped("the fields cannot be written".into()))
     }
 }
 
@@ -82,7 +112,7 @@ impl Observer for Recorder<'_> {
 
     fn frame(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), SolveError> {
         self.monitor.frame(mesh, frame)?;
-        self.write(mesh, frame).map_err(|error| SolveError::Stopped(error.to_string()))
+        self.send(frame.clone())
     }
 
     fn resume(&mut self) -> Option<Snapshot> {

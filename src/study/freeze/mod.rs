@@ -68,9 +68,9 @@ fn solve(
         Model::ThreeD(resolution) => {
             monitor.stage("Solving in 3D");
             let mesh = case.mesh(&resolution);
-            let mut recorder = fields::Recorder::new(&mesh, folder, monitor)?;
-            let outcome = freeze::solve_3d(problem, &mesh, &resolution, &case.recording, engine, &mut recorder)?;
-            recorder.finish()?;
+            let outcome = fields::record(&mesh, folder, monitor, |observer| {
+                freeze::solve_3d(problem, &mesh, &resolution, &case.recording, engine, observer)
+            })?;
             // The smaller models know only a wall of one bead with even timing.
             if !matches!(case.part, Part::Shape) {
                 return Ok(Solution {

@@ -42,6 +42,7 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
         cells,
         memory,
         largest_buffer: places.map(|places| places * LARGEST_BUFFER_BYTES_PER_PLACE as f64),
+        binds_in_parts: true,
         suits_gpu_kernels: true,
         gains_from_gpu: cells >= GPU_GAINS_FROM_CELLS,
         cpu_precision: places.is_none().then_some(Precision::Double),

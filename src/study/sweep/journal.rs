@@ -11,11 +11,22 @@ use crate::Error;
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-pub struct Record {
+struct Record {
     format: u32,
-    pub fingerprint: String,
+    fingerprint: String,
     /// A run's summary, or only its `error`.
-    pub summary: Value,
+    summary: Value,
+}
+
+pub enum Found {
+    Nothing,
+    OtherCase,
+    Summary(Value),
+}
+
+/// A record that a power cut has torn counts as missing, so it needs no sync.
+fn read(path: &Path) -> Option<Record> {
+    serde_json::from_slice(&std::fs::read(path).ok()?).ok().filter(|record: &Record| record.format == FORMAT)
 }
 
 pub struct Journal(PathBuf);
@@ -32,20 +43,34 @@ impl Journal {
         self.0.join(format!("{:06}", run + 1))
     }
 
-    pub fn forget(&self, run: usize) -> Result<(), Error> {
-        let path = self.place(run).with_extension("json");
-        std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))
+    fn path(&self, run: usize, is_aside: bool) -> PathBuf {
+        self.place(run).with_extension(if is_aside { "old.json" } else { "json" })
     }
 
-    /// A record that a power cut has torn counts as missing, so it needs no sync.
-    pub fn read(&self, run: usize) -> Option<Record> {
-        let record: Record =
-            serde_json::from_slice(&std::fs::read(self.place(run).with_extension("json")).ok()?).ok()?;
-        (record.format == FORMAT).then_some(record)
+    /// Another case's record must not stop this sweep from being resumed, nor be lost if this one was a mistake.
+    pub fn set_aside(&self, run: usize) -> Result<(), Error> {
+        let aside = self.path(run, true);
+        std::fs::rename(self.path(run, false), &aside).map_err(|cause| Error::writing(&aside, cause))
+    }
+
+    /// Once the sweep is whole.
+    pub fn tidy(&self, run: usize, fingerprint: &str) {
+        let aside = self.path(run, true);
+        if read(&aside).is_some_and(|record| record.fingerprint != fingerprint) {
+            drop(std::fs::remove_file(aside));
+        }
+    }
+
+    pub fn find(&self, run: usize, fingerprint: &str) -> Found {
+        let newest = read(&self.path(run, false));
+        let absence = if newest.is_some() { Found::OtherCase } else { Found::Nothing };
+        let is_ours = |record: &Record| record.fingerprint == fingerprint;
+        let ours = newest.filter(is_ours).or_else(|| read(&self.path(run, true)).filter(is_ours));
+        ours.map_or(absence, |record| Found::Summary(record.summary))
     }
 
     pub fn write(&self, run: usize, fingerprint: String, summary: Value) -> Result<(), Error> {
-        let path = self.place(run).with_extension("json");
+        let path = self.path(run, false);
         let write = || -> std::io::Result<()> {
             let open = |path: &Path| std::fs::File::create_new(path);
             let mut file = tempfile::Builder::new().prefix(".partial-").make_in(&self.0, open)?;

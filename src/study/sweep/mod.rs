@@ -14,9 +14,9 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use self::journal::Journal;
+use self::journal::{Found, Journal};
 use super::machine::Bench;
-use super::{Hardware, Keeper, Monitor, Resuming, Task};
+use super::{Hardware, Keeper, Monitor, Precision, Resuming, Task};
 use crate::Error;
 use crate::case::Sweep;
 use crate::freeze::{Observer, SolveError};
@@ -82,18 +82,26 @@ pub fn run(
     let lock = FolderLock::take(out, options.shard.is_some())?;
     let journal = Journal::open(out)?;
 
+    let find = |run: usize| journal.find(run, &checked[run].fingerprint);
+    let is_finished = |summary: &Value| {
+        summary.get("error").is_none()
+            && (hardware.precision != Some(Precision::Double) || summary["precision"] == "f64")
+    };
+    if options.collect && !(0..sweep.runs).any(|run| matches!(find(run), Found::Summary(_))) {
+        let problem = format!("--collect: {} holds no finished run of this case", out.display());
+        return Err(Error::Input(format!("{problem}\n  fix: give the case, --set and --out that the shards had")));
+    }
     let ((index, count), mut to_do) = (options.shard.unwrap_or((1, 1)), Vec::new());
     for run in (index - 1..sweep.runs).step_by(count).filter(|_| !options.collect) {
-        match journal.read(run).map(|record| (record.fingerprint == checked[run].fingerprint, record)) {
-            Some((false, _)) if resuming.resume => {
+        match find(run) {
+            Found::OtherCase if resuming.resume => {
                 let problem = format!("--resume: run {} in {} is from another case or G-code", run + 1, out.display());
                 return Err(Error::Input(format!(
                     "{problem}\n  fix: drop --resume to start again, or choose another --out"
                 )));
             }
-            // Or else it would stop this sweep from being resumed.
-            Some((false, _)) => journal.forget(run).map(|()| to_do.push(run))?,
-            Some((true, record)) if resuming.resume && record.summary.get("error").is_none() => {}
+            Found::OtherCase => journal.set_aside(run).map(|()| to_do.push(run))?,
+            Found::Summary(summary) if resuming.resume && is_finished(&summary) => {}
             _ => to_do.push(run),
         }
     }
@@ -110,11 +118,14 @@ pub fn run(
             Ok(vec![format!("Shard {index} of {count} is done. When all are, run `freezeform sweep --collect`.")])
         }
         None => {
-            let summary_of = |run: usize| {
-                let record = journal.read(run).filter(|record| record.fingerprint == checked[run].fingerprint);
-                record.map_or_else(|| json!({ "error": "it has not been run" }), |record| record.summary)
+            let summary_of = |run: usize| match find(run) {
+                Found::Summary(summary) => summary,
+                Found::OtherCase => json!({ "error": "its record is from another case or other settings" }),
+                Found::Nothing => json!({ "error": "it has not been run" }),
             };
-            gather::write(sweep, summary_of, ResultsFolder::within_lock(out)?, started)
+            let verdict = gather::write(sweep, summary_of, ResultsFolder::within_lock(out)?, started)?;
+            checked.iter().enumerate().for_each(|(run, checked)| journal.tidy(run, &checked.fingerprint));
+            Ok(verdict)
         }
     }
 }
@@ -155,10 +166,12 @@ impl Runs<'_> {
             while let Some(&run) =
                 runs.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| !stop.load(Ordering::Relaxed))
             {
-                let result = self.solve(run, bench, &stop);
-                if result.is_err() && stop.load(Ordering::Relaxed) {
-                    break;
-                }
+                let result = match self.solve(run, bench, &stop) {
+                    Err(_) if stop.load(Ordering::Relaxed) => break,
+                    // A full disk is no fault of this run's, and its error must not replace an answer.
+                    Err(error) if error.is_from_writing() => return halt(error),
+                    result => result,
+                };
                 failed.fetch_add(usize::from(result.is_err()), Ordering::Relaxed);
                 let summary = result.unwrap_or_else(|error| json!({ "error": error.to_string() }));
                 journal.write(run, checked[run].fingerprint.clone(), summary).unwrap_or_else(halt);

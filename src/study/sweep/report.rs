@@ -16,7 +16,10 @@ const PLOTTED: &[&str] = &[
     "swell_ratio",
     "steady_force_n",
     "time_constant_s",
+    "peak_force_n",
     "start_dwell_s",
+    "early_stop_m",
+    "corrected_misplaced_share",
     "pressure_drop_pa",
     "flow_rate_m3_s",
     "exit_temperature_c",
@@ -46,7 +49,7 @@ fn axis_label(sweep: &Sweep, factor: usize) -> String {
 impl Charts {
     pub fn new(sweep: &Sweep, answers: &Answers) -> Charts {
         let mut charts = Charts::default();
-        if let (true, 2, Some(freezes)) = (sweep.is_grid(), sweep.factors.len(), answers.column("freezes")) {
+        if let (true, 2, Some(freezes)) = (sweep.combines_factors(), sweep.factors.len(), answers.column("freezes")) {
             charts.add_map(sweep, freezes);
         }
         for (name, values) in PLOTTED.iter().filter_map(|name| Some((name, answers.column(name)?))) {

@@ -74,8 +74,12 @@ impl Block {
             },
             cooling_limit: self.time,
         };
-        let resolution =
-            Resolution { refine: along, time_step: self.time_step, ..Resolution::uniform(length, across, up) };
+        let resolution = Resolution {
+            refine: along,
+            time_step: self.time_step,
+            is_plain: self.time_step.is_some(),
+            ..Resolution::uniform(length, across, up)
+        };
         let recording = Recording { frame_interval: Some(self.time), ..Recording::default() };
         let (mesh, mut last) = (Mesh::new(&problem.print.toolpath(), &resolution), LastFrame::default());
         freeze::solve_3d(&problem, &mesh, &resolution, &recording, Engine::CpuDouble, &mut last)?;

@@ -1,5 +1,5 @@
 // One explicit step of the enthalpy equation (Li 2016, Eq. 4.1), one cell per invocation.
-// Twin of src/freeze/cpu/sweep.rs. The structs are described in stencil.rs and backend.rs.
+// Twin of src/freeze/cpu/sweep.rs. The structs are described in stencil/mod.rs and backend.rs.
 
 const LANES = 16u;
 const WORKGROUP_SIZE = 128u;
@@ -103,6 +103,7 @@ const MOLTEN = 9u;
 const MOLTEN_POTENTIAL = 10u;
 const SOLIDUS = 11u;
 const BONDING = 12u;
+const BOUNDS = 13u;
 
 fn slopes(laws: u32, first: u32) -> vec3<f32> {
     return vec3(real(laws, first), real(laws, first + 1u), real(laws, first + 2u));
@@ -233,6 +234,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) w
     var potential = dot(slopes(pack.laws, DIFFUSIVITY), parts(after, real(pack.laws, MOLTEN))) + NEVER_QUITE_ZERO;
     if sweep.lag.x > 0.0 {
         potential = own + min(sweep.lag.x / (sweep.lag.y + real(pack.rate, lane)), 1.0) * (potential - own);
+        potential = clamp(potential, real(pack.laws, BOUNDS), real(pack.laws, BOUNDS + 1u));
     }
     next_potentials[index * LANES + lane] = potential;
 

@@ -2,7 +2,8 @@
 //!
 //! A cell's potential may follow its enthalpy with a lag. Heat then spreads as a strongly damped wave, which is stable
 //! at steps that grow as the root of the lag. The enthalpy is still stepped by the fluxes, so none is lost, and the
-//! error is about the lag itself. Each cell lags only as much as its own stiffness needs.
+//! error is about the lag itself. Each cell lags only as much as its own stiffness needs. A wave can overshoot, so a
+//! lagging potential is also kept between those of the coldest and the hottest input.
 
 use super::{Mesh, Paste, Problem, Resolution};
 

@@ -20,12 +20,12 @@ impl Paste {
 
     /// Turns a potential into kelvin.
     pub(super) fn thermometer(&self) -> impl Fn(f64) -> f64 + use<> {
-        let laws = Laws::unpack(&self.laws(0.0), |value| value);
+        let laws = Laws::unpack(&self.laws(0.0, [self.temperature; 2]), |value| value);
         move |potential| laws.temperature_at(potential)
     }
 
-    /// One vector of the stencil's table. Temperatures are measured from `zero`.
-    pub(super) fn laws(&self, zero: f64) -> Lanes<f64> {
+    /// One vector of the stencil's table. Temperatures are measured from `zero`, and none can lie outside `range`.
+    pub(super) fn laws(&self, zero: f64, range: [f64; 2]) -> Lanes<f64> {
         let (material, law) = (self.material, self.material.law());
         let mut laws = [0.0; LANES];
         laws[..3].copy_from_slice(&law.warming);
@@ -35,6 +35,7 @@ impl Paste {
         );
         let bonding = self.bonding_temperature.unwrap_or(zero) - zero;
         laws[9..13].copy_from_slice(&[law.molten, law.potential(law.molten), material.solidus - zero, bonding]);
+        laws[13..15].copy_from_slice(&range.map(|temperature| law.potential(material.enthalpy(temperature))));
         laws
     }
 }
@@ -47,6 +48,8 @@ pub struct Laws<F> {
     of_potential: EnthalpyLaw<F>,
     pub solidus: F,
     pub bonding: F,
+    /// The least and the greatest potential.
+    pub bounds: [F; 2],
 }
 
 impl<F: Arithmetic> Laws<F> {
@@ -58,6 +61,7 @@ impl<F: Arithmetic> Laws<F> {
             of_potential: EnthalpyLaw { warming: three(6), diffusivity: three(6), molten: spread(laws[10]) },
             solidus: spread(laws[11]),
             bonding: spread(laws[12]),
+            bounds: [spread(laws[13]), spread(laws[14])],
         }
     }
 

@@ -185,7 +185,8 @@ fn step_one_paste<F: Real, S: Simd>(
         }
         if sweep.lag.is_some() {
             let share = (pull / (inertia + kernel.real(pack.rate))).lesser(splat(F::one()));
-            potential = own.plus_product(share, potential - own);
+            potential =
+                own.plus_product(share, potential - own).greater(kernel.laws.bounds[0]).lesser(kernel.laws.bounds[1]);
         }
         (lowest, highest) = (lowest.lesser(potential), highest.greater(potential));
         next[here].0 = potential.lanes;

@@ -8,9 +8,9 @@
 use super::{Mesh, Paste, Problem, Resolution};
 
 /// The lag, as a share of the least time in which a bead could freeze.
-const LAG_SHARE: f64 = 0.012;
+const LAG_SHARE: f64 = 0.006;
 /// Smaller near the bed, which sends a wave back as an undershoot.
-const LAG_SHARE_BY_THE_BED: f64 = 0.007;
+const LAG_SHARE_BY_THE_BED: f64 = 0.004;
 /// Of the time since the last paste was laid.
 const LAG_SHARE_AT_THE_END: f64 = 0.003;
 /// In explicit steps. Beyond it the waves are damped too little.

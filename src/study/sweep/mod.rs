@@ -85,7 +85,7 @@ pub fn run(
     let find = |run: usize| journal.find(run, &checked[run].fingerprint);
     let is_finished = |summary: &Value| {
         summary.get("error").is_none()
-            && (hardware.precision != Some(Precision::Double) || summary["precision"] == "f64")
+            && (hardware.precision != Some(Precision::Double) || summary["precision"] == "double")
     };
     if options.collect && !(0..sweep.runs).any(|run| matches!(find(run), Found::Summary(_))) {
         let problem = format!("--collect: {} holds no finished run of this case", out.display());

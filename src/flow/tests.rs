@@ -205,6 +205,15 @@ fn the_gpu_takes_the_same_newton_steps_as_the_cpu() {
 }
 
 #[test]
+fn the_gpu_is_waited_for_once_in_ten_krylov_iterations() {
+    let gpu = gpu::open_test_gpu();
+    let history = converged(&shaped(&SCALENE, LAWS[1]), Settings { refine: 0.25, ..COARSE }, Some(&gpu)).history;
+    let batches: usize = history.iter().map(|step| step.linear_iterations.div_ceil(10).max(1)).sum();
+    assert!(history.iter().any(|step| step.linear_iterations >= 10));
+    assert!(gpu.counts().read_backs <= batches, "{:?} for {batches}", gpu.counts());
+}
+
+#[test]
 fn a_solve_cut_short_has_no_swell_ratio() {
     let solution = solve(&unit_die(LAWS[2]), Settings { most_iterations: 2, ..COARSE }, None, &mut Unobserved).unwrap();
     assert!(matches!(solution.stall, Some(Stall::Unsettled(..))) && solution.swell_ratio().is_none());

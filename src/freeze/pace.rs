@@ -39,6 +39,22 @@ fn bearable_lag(problem: &Problem, paste: &Paste, bottom: f64) -> f64 {
     (LAG_SHARE * on_a_cold_solid.min(in_the_air)).min(LAG_SHARE_BY_THE_BED * heat * bottom / (conductivity * drop))
 }
 
+/// A stride of s explicit steps lags by s (s - 1) / 2 of them.
+fn lengthened(explicit: f64, lag: f64) -> f64 {
+    explicit * (0.5 + (0.25 + 2.0 * lag / explicit).sqrt()).min(LONGEST_STRIDE)
+}
+
+/// About what an `explicit` step becomes, a third of the way up the part.
+pub fn typical_step(problem: &Problem, resolution: &Resolution, explicit: f64) -> f64 {
+    let lag =
+        bearable_lag(problem, &problem.paste(), problem.print.height() / 3.0) / (resolution.refine as f64).powi(2);
+    if resolution.is_plain {
+        explicit
+    } else {
+        lengthened(explicit, lag).min(resolution.time_step.unwrap_or(f64::INFINITY))
+    }
+}
+
 pub struct Pace {
     problem: Problem,
     /// The longest step without lag.
@@ -75,9 +91,7 @@ impl Pace {
     pub fn longest_step(&self, bottom: f64, quiet_time: f64) -> f64 {
         let step = |(paste, explicit): &(Paste, f64)| {
             let lag = bearable_lag(&self.problem, paste, bottom).max(LAG_SHARE_AT_THE_END * quiet_time) / self.fineness;
-            // A stride of s explicit steps lags by s (s - 1) / 2 of them.
-            let stride = (0.5 + (0.25 + 2.0 * lag / explicit).sqrt()).min(LONGEST_STRIDE);
-            (stride * explicit, lag > 0.0)
+            (lengthened(*explicit, lag), lag > 0.0)
         };
         let shortest = self.pastes.iter().map(step).min_by(|a, b| a.0.total_cmp(&b.0));
         shortest.filter(|&(_, bears_lag)| bears_lag).map_or(0.0, |(step, _)| step.min(self.limit)).max(self.plain_step)

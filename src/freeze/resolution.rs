@@ -1,11 +1,14 @@
 //! How fine the 3D mesh is.
 
+use super::pace::typical_step;
 use super::stencil::COURANT;
 use super::{MeshSize, Paste, Problem};
 use crate::toolpath::{Print, Shape, Toolpath};
 
-/// About half a minute of two cores.
+/// Some 15 seconds of two cores.
 const AFFORDABLE_UPDATES: f64 = 6e9;
+/// One cell across a bead errs so much that it is worth a minute to avoid.
+const BEARABLE_UPDATES: f64 = 2.4e10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Resolution {
@@ -52,19 +55,21 @@ impl Resolution {
         let mesh = |widths: f64, across: usize, up| {
             Resolution::uniform(widths * width.max(2.0 * height), across.max(thin), up)
         };
-        let is_affordable = |mesh: &Resolution| {
+        let updates = |mesh: &Resolution| {
             let step =
                 pastes.iter().map(|&paste| mesh.estimated_step(&problem.with(paste))).fold(f64::INFINITY, f64::min);
-            0.5 * MeshSize::of_toolpath(toolpath, mesh).cells * toolpath.duration() / step < AFFORDABLE_UPDATES
+            0.5 * MeshSize::of_toolpath(toolpath, mesh).cells * toolpath.duration() / step
         };
+        let is_affordable = |mesh: &Resolution| updates(mesh) < AFFORDABLE_UPDATES;
         // Heat has to squeeze past ledges and through crossings, which takes square cells to see.
         let fewer = (2 * up).div_ceil(3);
         let square = |up: usize| ((up as f64 * width / height) as usize | 1).clamp(3, 11);
         if toolpath.share_off_line() < 0.1 {
             return (Some(mesh(1.0, 1, up)).filter(is_affordable).unwrap_or(mesh(2.0, 1, up)), false);
         }
-        let meshes = [mesh(1.0, square(up), up), mesh(2.0, square(up), up), mesh(2.0, square(fewer), fewer)];
-        meshes.into_iter().find(is_affordable).map_or((mesh(2.0, 1, fewer), true), |mesh| (mesh, false))
+        let meshes = [mesh(1.0, square(up), up), mesh(2.0, square(up), up)];
+        let coarse = || Some(mesh(2.0, square(fewer), fewer)).filter(|mesh| updates(mesh) < BEARABLE_UPDATES);
+        meshes.into_iter().find(is_affordable).or_else(coarse).map_or((mesh(2.0, 1, fewer), true), |mesh| (mesh, false))
     }
 
     /// Cells of one length everywhere.
@@ -93,7 +98,8 @@ impl Resolution {
         let rates = rate(3.0, print.bead_height / self.up as f64)
             + rate(2.0_f64.min(self.across as f64 - 1.0), print.bead_width / self.across as f64)
             + rate(2.0, along);
-        (COURANT / (rates * problem.material.law().fastest_diffusivity())).min(self.longest_step(problem))
+        let explicit = COURANT / (rates * problem.material.law().fastest_diffusivity());
+        typical_step(problem, self, explicit.min(self.longest_step(problem)))
     }
 
     /// The stable step within a bead, which bounds the step where the mesh has no links to do so.

@@ -3,7 +3,7 @@ CASE ?= cases/thin-wall
 PACKAGES = build-essential pkg-config libhdf5-dev libvulkan1 mesa-vulkan-drivers
 VENV = target/venv
 
-.PHONY: setup run test test-slurm lint validate bench readers
+.PHONY: setup run test test-slurm lint validate bench bench-peers readers
 
 setup:
 	@scripts/install-packages $(PACKAGES)
@@ -21,8 +21,14 @@ test-slurm: setup
 validate: setup
 	cargo run --release --locked -- validate
 
-bench: setup
+bench: bench-peers
 	cargo bench --locked --bench '*' > /dev/null
+
+bench-peers: setup $(VENV)/installed
+	@scripts/install-packages openfoam time
+	$(VENV)/bin/pip install --quiet --requirement benches/peers/requirements.txt
+	cargo build --release --locked
+	$(VENV)/bin/python -B -u benches/peers/compare.py
 
 $(VENV)/installed: scripts/requirements.txt
 	@scripts/install-packages python3 python3-venv
@@ -33,8 +39,8 @@ $(VENV)/installed: scripts/requirements.txt
 lint: setup $(VENV)/installed
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
-	$(VENV)/bin/ruff check scripts
-	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
+	$(VENV)/bin/ruff check scripts benches/peers
+	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts benches/peers
 
 # Opens the results of CASE in ParaView, VTK and h5py, and renders a frame.
 readers: run $(VENV)/installed

@@ -13,6 +13,11 @@ fn main() {
     let [default, fine] =
         ["solver.refine=1", "solver.refine=2"].map(|refine| run("die-swell", &[&square[..], &[refine]].concat()));
     report(&format!("Square power-law swell: {}\nThe same at refine 2: {}", cost(&default), cost(&fine)));
+    report(&format!(
+        "  {:.1} times the time, and {:.1} times the memory",
+        fine.seconds / default.seconds,
+        fine.peak_bytes / default.peak_bytes
+    ));
     for key in ["swell_ratio", "swell_mid_side", "swell_corner"] {
         report(&format!("{key}: {:.4}, and {:.4} at refine 2", default.numbers(key)[0], fine.numbers(key)[0]));
     }

@@ -2,7 +2,7 @@
 
 mod support;
 
-use support::{report, run};
+use support::{median, report, run};
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
@@ -18,12 +18,11 @@ fn main() {
         ("adaptive force control at 10 Hz", "ram-extruder", vec![controlled, "control.adaptive=true"]),
     ];
     for (name, example, settings) in cases {
-        let mut times: Vec<_> = (0..9).map(|_| run(example, &settings).seconds).collect();
-        times.sort_by(f64::total_cmp);
+        let time = median((0..9).map(|_| run(example, &settings).seconds));
         report(&format!(
             "Ten minutes of force, {name}: {:.3} s, {:.0} times faster than real time",
-            times[4],
-            600.0 / times[4]
+            time,
+            600.0 / time
         ));
     }
 }

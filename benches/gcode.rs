@@ -5,7 +5,7 @@ mod support;
 use std::f64::consts::{PI, TAU};
 use std::fmt::Write;
 
-use support::{measure, report, run};
+use support::{against_plain, measure, report, run};
 
 const E_PER_MM: f64 = 0.5 / (0.25 * PI * 1.75 * 1.75);
 
@@ -79,7 +79,7 @@ fn main() {
         std::fs::write(&path, mushroom(scale)).unwrap();
         // The small one gets the large one's default mesh, so that their memory can be compared.
         let mesh =
-            if scale < 1.0 { r#"solver={cells_across=1, cells_per_layer=2, cell_length="2 mm"}"# } else { "solver={}" };
+            if scale < 1.0 { r#"solver={cells_across=3, cells_per_layer=2, cell_length="2 mm"}"# } else { "solver={}" };
         let solved = run("two-pastes", &[&setting[..], mesh, "output.fields=false"]);
         let [volume, time] = ["paste_volume_m3", "print_time_s"].map(|key| solved.numbers(key)[0]);
         report(&format!(
@@ -90,4 +90,5 @@ fn main() {
             solved.peak_bytes * 1e-12 / volume
         ));
     }
+    against_plain("The large mushroom", "two-pastes", &[&setting], 1);
 }

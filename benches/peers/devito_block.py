@@ -54,7 +54,6 @@ def main() -> None:
     configuration["log-level"] = "ERROR"
     side, steps = (int(argument) for argument in sys.argv[1:3])
     rates = [rate(side, steps, stores_potential) for stores_potential in (False, True)]
-    print(*rates, file=sys.stderr)
     print(max(rates))
 
 

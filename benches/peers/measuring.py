@@ -24,7 +24,9 @@ def measure(command: list[str]) -> Cost:
     # A child's peak starts from its parent's, so a small parent reads it.
     with tempfile.NamedTemporaryFile("r") as peak:
         start = time.perf_counter()
-        done = subprocess.run(["time", "-f", "%M", "-o", peak.name, *command], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            ["time", "-f", "%M", "-o", peak.name, *command], capture_output=True, text=True, check=False
+        )
         seconds = time.perf_counter() - start
         if done.returncode != 0:
             raise SystemExit(f"{' '.join(command)} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")

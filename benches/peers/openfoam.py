@@ -31,7 +31,9 @@ def write_control(case: Path, end: float, step: float, steps_per_write: int) -> 
     write(case, "system/controlDict", body)
 
 
-def mesh(case: Path, size: list[float], cells: list[int], grading: str, patches: dict[str, tuple[str, list[int]]]) -> None:
+def mesh(
+    case: Path, size: list[float], cells: list[int], grading: str, patches: dict[str, tuple[str, list[int]]]
+) -> None:
     x, y, z = size
     corners = " ".join(f"({a} {b} {c})" for c in (0, z) for a, b in ((0, 0), (x, 0), (x, y), (0, y)))
     boundary = " ".join(
@@ -64,7 +66,11 @@ def set_up_cube(case: Path, cells: int) -> None:
         """ddtSchemes { default Euler; } gradSchemes { default Gauss linear; } divSchemes { default none; }
         laplacianSchemes { default Gauss linear orthogonal; }""",
     )
-    write(case, "system/fvSolution", "solvers { T { solver PCG; preconditioner DIC; tolerance 1e-9; relTol 0.01; } } SIMPLE {}")
+    write(
+        case,
+        "system/fvSolution",
+        "solvers { T { solver PCG; preconditioner DIC; tolerance 1e-9; relTol 0.01; } } SIMPLE {}",
+    )
     write(case, "constant/transportProperties", f"DT {cube.conductivity / (cube.density * cube.specific_heat)};")
     write(
         case,
@@ -72,7 +78,13 @@ def set_up_cube(case: Path, cells: int) -> None:
         f"""ice {{ type solidificationMeltingSource; selectionMode all; Tmelt 273.15; L {cube.latent_heat};
         thermoMode lookup; Cp CpRef; CpRef {cube.specific_heat}; rhoRef {cube.density}; beta 0; relax 1; }}""",
     )
-    mesh(case, [cube.side / 2] * 3, [cells] * 3, "1 1 1", {"cold": ("type wall", [1, 3, 5]), "mirror": ("type wall", [0, 2, 4])})
+    mesh(
+        case,
+        [cube.side / 2] * 3,
+        [cells] * 3,
+        "1 1 1",
+        {"cold": ("type wall", [1, 3, 5]), "mirror": ("type wall", [0, 2, 4])},
+    )
     closed, cold = "type zeroGradient;", f"type fixedValue; value uniform {273.15 + cube.faces};"
     write_field(case, "T", "0 0 0 1 0 0 0", str(273.15 + cube.start), {"cold": cold, "mirror": closed})
     write_field(case, "ice:alpha1", "0 0 0 0 0 0 0", "1", {"cold": closed, "mirror": closed})
@@ -112,20 +124,26 @@ def run_duct(case: Path, across: int, along: int, iterations: int) -> tuple[Cost
         "system/fvSolution",
         f"""solvers {{ p {{ solver PCG; preconditioner DIC; tolerance 1e-9; relTol 0.05; }}
         U {{ solver PBiCGStab; preconditioner DILU; tolerance 1e-9; relTol 0.1; }} }}
-        SIMPLE {{ consistent yes; pRefCell 0; pRefValue 0; }} relaxationFactors {{ equations {{ U 0.95; }} }}""",
+        SIMPLE {{ consistent yes; pRefCell 0; pRefValue 0; }} relaxationFactors {{ equations {{ U {0.98 if is_slice else 0.995}; }} }}""",
     )
     law = f"powerLawCoeffs {{ k {viscosity}; n {duct.index}; nuMin 1e-3; nuMax 1e4; }}"
     write(case, "constant/transportProperties", f"transportModel powerLaw; {law}")
     write(case, "constant/turbulenceProperties", "simulationType laminar;")
-    ends = ["type cyclic; neighbourPatch outlet", "type cyclic; neighbourPatch inlet"] if is_slice else ["type patch"] * 2
+    ends = (
+        ["type cyclic; neighbourPatch outlet", "type cyclic; neighbourPatch inlet"] if is_slice else ["type patch"] * 2
+    )
     patches = {"inlet": (ends[0], [4]), "outlet": (ends[1], [5]), "wall": ("type wall", [1, 3])}
-    mesh(case, [0.5, 0.5, length], [across, across, along], "0.5 0.5 1", patches | {"mirror": ("type symmetry", [0, 2])})
+    mesh(
+        case, [0.5, 0.5, length], [across, across, along], "0.5 0.5 1", patches | {"mirror": ("type symmetry", [0, 2])}
+    )
     free, mirror = "type zeroGradient;", {"mirror": "type symmetry;"}
     speeds = {"inlet": "type fixedValue; value uniform (0 0 1);", "outlet": free}
     pressures = {"inlet": free, "outlet": "type fixedValue; value uniform 0;"}
     if is_slice:
         speeds = pressures = {"inlet": "type cyclic;", "outlet": "type cyclic;"}
-        write(case, "constant/fvOptions", "drive { type meanVelocityForce; selectionMode all; fields (U); Ubar (0 0 1); }")
+        write(
+            case, "constant/fvOptions", "drive { type meanVelocityForce; selectionMode all; fields (U); Ubar (0 0 1); }"
+        )
     write_field(case, "U", "0 1 -1 0 0 0 0", "(0 0 1)", speeds | mirror | {"wall": "type noSlip;"})
     write_field(case, "p", "0 2 -2 0 0 0 0", "0", pressures | mirror | {"wall": free})
 

@@ -10,10 +10,10 @@ from problems import CUBE, DUCT
 BINARY = "target/release/freezeform"
 
 
-def run(case: Path, text: str, backend: str = "cpu") -> tuple[Cost, Any]:
+def run(case: Path, text: str) -> tuple[Cost, Any]:
     case.mkdir(exist_ok=True)
     (case / "case.toml").write_text(f"format = 1\noutput.fields = false\n{text}")
-    cost = measure([BINARY, "run", str(case), "--quiet", "--backend", backend])
+    cost = measure([BINARY, "run", str(case), "--quiet", "--backend", "cpu"])
     return cost, json.loads((case / "results/summary.json").read_text())
 
 
@@ -51,11 +51,11 @@ def freeze_cube(case: Path, cells: int, stepping: str = "fast") -> tuple[Cost, f
     return cost, float(summary["freezing_time_s"][0])
 
 
-def update_rate(case: Path, side: int, steps: int, backend: str = "cpu") -> float:
+def update_rate(case: Path, side: int, steps: int) -> float:
     """Two runs of different lengths are subtracted, which leaves the steps alone."""
     step = 0.09 * (CUBE.side / side) ** 2 * CUBE.density * CUBE.specific_heat / CUBE.conductivity
     solvers = (f'stepping = "plain"\ncooling_limit = "{count * step} s"' for count in (20, 20 + steps))
-    short, long = (run(case, block(side, side, solver), backend)[1] for solver in solvers)
+    short, long = (run(case, block(side, side, solver))[1] for solver in solvers)
     return float(side**3 * (long["time_steps"] - short["time_steps"]) / (long["wall_time_s"] - short["wall_time_s"]))
 
 

@@ -23,6 +23,11 @@ class Duct:
     speed: float = 0.01
     consistency: float = 500.0
     index: float = 0.5
+    # Fanning's f Re for that index, from a fine 2D solution.
+    friction: float = 5.721
+
+    def gradient(self) -> float:
+        return float(2 * self.friction * self.consistency * (self.speed / self.side) ** self.index / self.side)
 
 
 CUBE, DUCT = Cube(), Duct()

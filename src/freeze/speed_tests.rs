@@ -56,16 +56,16 @@ fn cold_paste_sleeps_on_both_back_ends_and_changes_no_answer() {
         }
 
         fn snapshot(&mut self, snapshot: Snapshot) -> Result<(), SolveError> {
-            self.0 = snapshot.position.asleep;
+            self.0 = self.0.max(snapshot.position.asleep);
             Ok(())
         }
     }
-    let (problem, resolution) = (tall_wall(80), Resolution::uniform(2.5e-3, 1, 3));
+    let (problem, resolution) = (tall_wall(200), Resolution::uniform(2.5e-3, 1, 3));
     let plain = run(&problem, &Resolution { is_plain: true, ..resolution }, Engine::CpuDouble);
     for engine in [Engine::CpuSingle, Engine::Gpu(gpu::test_gpu())] {
         let mut sleepers = Sleepers::default();
         let outcome = solve_with(&problem, &resolution, engine, &mut sleepers).unwrap();
-        assert!(sleepers.0 * 3 > outcome.cells / 3, "{} sections sleep", sleepers.0);
+        assert!(sleepers.0 * resolution.up > outcome.cells / 3, "{} sections sleep", sleepers.0);
         assert!(outcome.energy_error < 1e-5);
         assert_same_times(&outcome, &plain, 0.01);
     }
@@ -77,7 +77,8 @@ fn a_sweep_is_one_dispatch_and_the_loop_neither_allocates_nor_reads_fields() {
         let (gpu, problem) = (gpu::open_test_gpu(), tall_wall(layers));
         let outcome = run(&problem, &Resolution::uniform(1e-3, 1, 4), Engine::Gpu(&gpu));
         let counts = gpu.counts();
-        assert_eq!(counts.dispatches as u64, outcome.steps);
+        // None is needed before the first paste lands.
+        assert!((outcome.steps - 50..=outcome.steps).contains(&(counts.dispatches as u64)), "{counts:?}");
         assert!(counts.dispatches >= 100 * counts.submits && counts.dispatches <= 1024 * counts.submits, "{counts:?}");
         // One progress check of 20 bytes for each submit, and the four parts of the state at the end.
         let state =
@@ -102,7 +103,7 @@ fn fields_larger_than_a_binding_give_the_same_bits() {
 }
 
 /// What a sweep must move to and from memory for each cell, if neighbours and tables stay in the cache once read.
-pub(super) fn bytes_per_update(mesh: &Mesh, problem: &Problem) -> f64 {
+fn bytes_per_update(mesh: &Mesh, problem: &Problem) -> f64 {
     let Stencil { packs, slots, reals, integers } = Discretised::<f32>::new(mesh, problem).stencil;
     // A potential is read and written, as is a sum's recent part. The enthalpy's settled part is only read.
     let numbers = |pack: &Pack| if pack.air == ZEROS && pack.bed == ZEROS { 5 } else { 7 };
@@ -120,7 +121,6 @@ fn an_update_moves_at_most_48_bytes() {
         (problem.print.shape, problem.print.speed) = (shape, Some(0.05));
         let mesh = Mesh::new(&problem.print.toolpath(), &Resolution::default_for(&problem).refined(refine));
         let bytes = bytes_per_update(&mesh, &problem);
-        eprintln!("{shape:?} {refine} {bytes}");
         assert!(bytes <= 48.0, "{shape:?}: {bytes}");
     }
 }

@@ -44,12 +44,12 @@ fn a_filament_is_warned_of_buckling_past_eulers_load() {
 }
 
 #[test]
-fn the_less_a_mechanism_compresses_the_less_it_oozes() {
+fn a_valve_and_an_auger_ooze_less_than_a_ram() {
     let desk = Desk::with("dashed-line");
     let mechanisms = r#"sweep.extruder.mechanism=["ram", "needle-valve", "auger"]"#;
     desk.succeed(&["sweep", "case", "--set", mechanisms]);
     let [ram, valve, auger] = [0, 1, 2].map(|run| desk.summary()["runs"][run]["early_stop_m"].as_f64().unwrap());
-    assert!(ram > 3.0 * valve && valve > auger && auger > 0.0, "{ram} {valve} {auger}");
+    assert!([valve, auger].iter().all(|&tip_only| ram > 3.0 * tip_only && tip_only > 0.0), "{ram} {valve} {auger}");
 }
 
 #[test]

@@ -4,12 +4,15 @@
 
 use pulp::Simd;
 
-use super::vector::Vector;
+use super::vector::{Vector, prefetch};
 use crate::freeze::Real;
 use crate::freeze::backend::{Constants, NEVER_QUITE_ZERO, Potentials, Sums, Sweep, Tally};
 use crate::freeze::paste::Laws;
 use crate::freeze::stencil::{LANES, Lanes, Pack, Slot, Stencil, ZEROS};
 use crate::material::Arithmetic;
+
+/// In packs.
+const LOOK_AHEAD: usize = 24;
 
 pub struct Inputs<'a, F> {
     pub stencil: &'a Stencil<F>,
@@ -159,6 +162,9 @@ fn step_one_paste<F: Real, S: Simd>(
     while at < count && packs[at].laws == laws {
         let (pack, index, here) = (&packs[at], outputs.first_pack + at, at);
         at += 1;
+        if at + LOOK_AHEAD < count && packs[at + LOOK_AHEAD].air != ZEROS {
+            prefetch(&losses[at + LOOK_AHEAD].recent);
+        }
         let own = kernel.potentials(index * LANES);
         let gain = if sweep.laid > pack.last_section && index >= sweep.clear_of_sleepers {
             kernel.gain::<false>(pack, index * LANES, own, &mut losses[here])
@@ -178,7 +184,7 @@ fn step_one_paste<F: Real, S: Simd>(
         let mut potential = law.diffusivity[0] * after;
         if !before.greater(after).all_negative() {
             potential = law.potential(after) + floor;
-            // Its sign bit is clear only in a lane that goes from 0 or more to 0 or less.
+            // It is not negative only in a lane that goes from 0 or more to 0 or less.
             if !before.lesser(splat(F::zero()) - after).all_negative() {
                 record_freezing(sweep, before.lanes, after.lanes, &mut tallies[here].frozen_at);
             }
@@ -191,6 +197,8 @@ fn step_one_paste<F: Real, S: Simd>(
         (lowest, highest) = (lowest.lesser(potential), highest.greater(potential));
         next[here].0 = potential.lanes;
     }
+    // Seeing single lanes used, the compiler would keep these in pieces all through the loop.
+    let [lowest, highest] = std::hint::black_box([lowest, highest]);
     if lowest.lanes[0] <= highest.lanes[0] {
         findings.lowest = kernel.laws.temperature_at(lowest).lanes.into_iter().fold(findings.lowest, F::min);
         findings.highest = kernel.laws.temperature_at(highest).lanes.into_iter().fold(findings.highest, F::max);
@@ -256,6 +264,16 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
         laws.temperature_at(neighbour) - self.laws.temperature_at(own)
     }
 
+    #[inline(always)]
+    fn simple_gain(&self, slots: &[Slot], place: usize, own: Vector<F, S>) -> Vector<F, S> {
+        let mut gain = Vector::splat(self.simd, F::zero());
+        for slot in slots {
+            let neighbour = self.potentials(place.wrapping_add_signed(slot.distance as isize));
+            gain = gain.plus_product(self.real(slot.conductance), neighbour - own);
+        }
+        gain
+    }
+
     /// One pack's net inflow of heat. A `MASKED` pack holds or touches paste that is not yet laid, or asleep.
     #[inline(always)]
     fn gain<const MASKED: bool>(
@@ -274,9 +292,12 @@ impl<F: Real, S: Simd> Kernel<'_, F, S> {
             slots.split_at_unchecked(if MASKED { 0 } else { pack.simple_slots as usize })
         };
         let (mut gain, mut unopened) = (zero, zero);
-        for slot in simple {
-            let neighbour = self.potentials(place.wrapping_add_signed(slot.distance as isize));
-            gain = gain.plus_product(self.real(slot.conductance), neighbour - own);
+        // The usual counts are unrolled.
+        match simple.len() {
+            4 => gain = self.simple_gain(&simple[..4], place, own),
+            6 => gain = self.simple_gain(&simple[..6], place, own),
+            1.. => gain = self.simple_gain(simple, place, own),
+            0 => {}
         }
         for slot in others {
             let (first, mut conductance) =

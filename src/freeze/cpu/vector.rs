@@ -20,12 +20,12 @@ pub trait Vectorised: Copy {
     fn quotient<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>) -> Lanes<Self>;
     /// `a * b + c`, fused where the CPU can.
     fn product_plus<S: Simd>(simd: S, a: &Lanes<Self>, b: &Lanes<Self>, c: &Lanes<Self>) -> Lanes<Self>;
-    /// Whether every lane has its sign bit set.
+    /// A lane that is -0 or NaN may count either way.
     fn all_negative<S: Simd>(simd: S, lanes: &Lanes<Self>) -> bool;
 }
 
 macro_rules! vectorise {
-    ($float:ty, $registers:ident, $registers_mut:ident, $splat:ident, $fused:ident, $and:ident, $($operation:ident = $instruction:ident),*) => {
+    ($float:ty, $registers:ident, $registers_mut:ident, $splat:ident, $fused:ident, $and:ident, $at_least:ident, $first_true:ident, $($operation:ident = $instruction:ident),*) => {
         impl Vectorised for $float {
             #[inline(always)]
             fn splat<S: Simd>(simd: S, value: Self) -> Lanes<Self> {
@@ -58,6 +58,15 @@ macro_rules! vectorise {
             fn all_negative<S: Simd>(simd: S, lanes: &Lanes<Self>) -> bool {
                 let registers = S::$registers(lanes).0;
                 let mut common_bits = registers[0];
+                if size_of::<S::m32s>() < size_of::<S::f32s>() {
+                    // The CPU has mask registers.
+                    let width = size_of_val(&common_bits) / size_of::<Self>();
+                    let mut all = true;
+                    for &register in registers {
+                        all &= simd.$first_true(simd.$at_least(register, simd.$splat(0.0))) == width;
+                    }
+                    return all;
+                }
                 for &register in &registers[1..] {
                     common_bits = simd.$and(common_bits, register);
                 }
@@ -72,11 +81,11 @@ macro_rules! vectorise {
 }
 
 vectorise! {
-    f32, as_simd_f32s, as_mut_simd_f32s, splat_f32s, mul_add_e_f32s, and_f32s,
+    f32, as_simd_f32s, as_mut_simd_f32s, splat_f32s, mul_add_e_f32s, and_f32s, greater_than_or_equal_f32s, first_true_m32s,
     sum = add_f32s, difference = sub_f32s, product = mul_f32s, quotient = div_f32s, lesser = min_f32s, greater = max_f32s
 }
 vectorise! {
-    f64, as_simd_f64s, as_mut_simd_f64s, splat_f64s, mul_add_e_f64s, and_f64s,
+    f64, as_simd_f64s, as_mut_simd_f64s, splat_f64s, mul_add_e_f64s, and_f64s, greater_than_or_equal_f64s, first_true_m64s,
     sum = add_f64s, difference = sub_f64s, product = mul_f64s, quotient = div_f64s, lesser = min_f64s, greater = max_f64s
 }
 
@@ -139,3 +148,13 @@ macro_rules! operators {
 }
 
 operators!(Add::add = sum, Sub::sub = difference, Mul::mul = product, Div::div = quotient);
+
+/// Starts loading what the hardware would not foresee.
+#[inline(always)]
+pub fn prefetch<T>(#[allow(unused_variables, reason = "only x86 has the hint")] value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch touches nothing, and every x86-64 has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+    }
+}

@@ -36,7 +36,7 @@ impl Size {
         Size {
             counts: mesh.cell_counts(),
             cells,
-            bytes: 12.0 * entries + 8.0 * (factors + vectors) + by_cell * cells,
+            bytes: 12.0 * entries + 4.0 * factors + 8.0 * vectors + by_cell * cells,
             largest_gpu_buffer: 4.0 * (1.1 * entries).max(factors).max(vectors).max(cells * 200.0),
             block_width,
         }

@@ -56,8 +56,7 @@ fn main() {
         let steps = long.numbers("time_steps")[0] - short.numbers("time_steps")[0];
         long.numbers("cells")[0] * steps / (long.seconds - short.seconds)
     }));
-    let (bandwidth, caveat) =
-        (copy_bandwidth(adapter), if is_software { ", which is software and says nothing of a GPU" } else { "" });
+    let (bandwidth, caveat) = (copy_bandwidth(adapter), if is_software { ", which says nothing of a GPU" } else { "" });
     report(&format!(
         "On {name}{caveat}: {:.2} G updates/s, {:.0} % of its copy bandwidth of {:.0} GB/s",
         rate * 1e-9,

@@ -68,7 +68,8 @@ impl Resolution {
             return (Some(mesh(1.0, 1, up)).filter(is_affordable).unwrap_or(mesh(2.0, 1, up)), false);
         }
         let meshes = [mesh(1.0, square(up), up), mesh(2.0, square(up), up)];
-        let coarse = || Some(mesh(2.0, square(fewer), fewer)).filter(|mesh| updates(mesh) < BEARABLE_UPDATES);
+        let coarser = [square(fewer), 3].map(|across| mesh(2.0, across, fewer));
+        let coarse = || coarser.into_iter().find(|mesh| updates(mesh) < BEARABLE_UPDATES);
         meshes.into_iter().find(is_affordable).or_else(coarse).map_or((mesh(2.0, 1, fewer), true), |mesh| (mesh, false))
     }
 

@@ -12,8 +12,8 @@ from problems import DUCT
 HERE = Path(__file__).parent
 # A potential and a sum are each read and written, another sum is read, and 16 cells share 48 bytes that describe them.
 BYTES_PER_UPDATE = 23
-# By the error allowed: our cells from the centre to a face, and OpenFOAM's cells and steps. Each is the cheapest found
-# that stays within the error when its cells or its steps are increased.
+# By the error allowed: our cells from the centre to a face, and OpenFOAM's cells and steps. Each is about the
+# cheapest that a short search found.
 CUBES = {0.01: (10, 12, 600), 0.0025: (20, 24, 5000)}
 
 

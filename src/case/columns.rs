@@ -48,7 +48,7 @@ fn unit_texts(heading: &str) -> Vec<String> {
 fn scale_of(unit: &str, quantity: Quantity) -> Option<(f64, f64)> {
     // Names made for scripts are in lower case. "mpa" is left alone, since it could mean two things.
     let lowered = unit.to_lowercase();
-    let unit = if unit.len() > 1 && unit == unit.to_uppercase() && unit.is_ascii() { &lowered } else { unit };
+    let unit = if unit == unit.to_uppercase() && unit.is_ascii() { &lowered } else { unit };
     let capitalised = match unit {
         "n" | "c" | "k" => unit.to_uppercase(),
         "kn" => "kN".into(),

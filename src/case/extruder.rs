@@ -89,14 +89,10 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<ExtruderCase, Error>
     match drive {
         Drive::Force(..) if span > 0.0 && extruder.air() == 0.0 => {
             let fix = "give extruder.air_layer, or drive it by plunger_speed";
-            return Err(process.refuse("force", "force control in time needs trapped air to push against", fix));
+            Err(process.refuse("force", "force control in time needs trapped air to push against", fix))
         }
         Drive::Force(_, Control { period, .. }) if span / period > MAX_CONTROL_TICKS => {
-            return Err(control.refuse(
-                "period",
-                &format!("it makes more than {MAX_CONTROL_TICKS:e} samples"),
-                "lengthen it",
-            ));
+            Err(control.refuse("period", &format!("it makes more than {MAX_CONTROL_TICKS:e} samples"), "lengthen it"))
         }
         _ => Ok(ExtruderCase { problem: Problem { extruder, drive, run, dashes }, asked_times, writes_fields }),
     }

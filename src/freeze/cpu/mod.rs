@@ -1,9 +1,11 @@
 //! The CPU back end: shares each sweep among rayon's threads, with the widest vectors that the CPU has.
 
+mod findings;
 mod sweep;
 mod vector;
 
-use self::sweep::{Findings, Inputs, Outputs};
+use self::findings::Findings;
+use self::sweep::{Inputs, Outputs};
 pub use self::vector::Vectorised;
 use super::backend::{Backend, Constants, Potentials, State, Status, Sweep};
 use super::stencil::Stencil;

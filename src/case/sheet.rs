@@ -41,7 +41,9 @@ impl Row {
     /// Which of its fields are units, or in brackets.
     fn units(&self) -> usize {
         let is_unit = |field: &str| {
-            field.starts_with(['(', '[']) || (number(field).is_none() && units::convert(1.0, field, field).is_some())
+            field.starts_with(['(', '['])
+                || field == "-"
+                || (number(field).is_none() && units::convert(1.0, field, field).is_some())
         };
         self.filled().filter(|&column| is_unit(&self.fields[column])).count()
     }
@@ -137,7 +139,10 @@ impl Sheet {
             let mut rows = split(&text, delimiter).into_iter().peekable();
             let mut headings = rows.find(|row| row.fields.iter().any(|field| is_key(field)))?.fields;
             if let Some(units) = rows.next_if(|row| row.units() == row.filled().count()) {
-                for (heading, unit) in headings.iter_mut().zip(units.fields).filter(|(_, unit)| !unit.is_empty()) {
+                for (heading, unit) in
+                    headings.iter_mut().zip(units.fields).filter(|(_, unit)| !["", "-"].contains(&&unit[..]))
+                {
+                    heading.truncate(heading.find(['(', '[']).unwrap_or(heading.len()));
                     *heading += &if unit.starts_with(['(', '[']) { unit } else { format!("({unit})") };
                 }
             }

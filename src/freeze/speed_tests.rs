@@ -46,6 +46,36 @@ fn long_steps_keep_the_answers_of_plain_ones() {
     assert!(fewest < 0.3, "{fewest}");
 }
 
+/// In each, a lag that suits the usual bead would draw all the heat from a fresh one.
+#[test]
+fn long_steps_suit_thin_layers_half_frozen_paste_and_great_superheat() {
+    let wall = tall_wall(12);
+    let (mut half_frozen, mut hot) = (wall, wall);
+    (half_frozen.material.solidus, half_frozen.paste_temperature) =
+        (wall.material.liquidus - 3.0, wall.material.liquidus - 2.7);
+    hot.surroundings = Surroundings {
+        ambient_temperature: hot.material.solidus - 1.0,
+        bed_temperature: hot.material.solidus - 1.0,
+        ..hot.surroundings
+    };
+    (hot.paste_temperature, hot.print.layer_time, hot.print.layers, hot.cooling_limit) =
+        (hot.material.solidus + 30.0, Some(300.0), 4, 1e3);
+    let mut thinning = wall.print.toolpath();
+    for (above, bead) in thinning.beads[9..].iter_mut().enumerate() {
+        bead.height *= 0.25;
+        bead.bottom = 9.0 * wall.print.bead_height + above as f64 * bead.height;
+    }
+    for (problem, toolpath) in [(wall, thinning), (half_frozen, wall.print.toolpath()), (hot, hot.print.toolpath())] {
+        let [fast, plain] = [false, true].map(|is_plain| {
+            let resolution = Resolution { is_plain, ..Resolution::uniform(2e-3, 1, 4) };
+            let mesh = Mesh::new(&toolpath, &resolution);
+            solve_3d(&problem, &mesh, &resolution, &Recording::default(), Engine::CpuSingle, &mut Unobserved).unwrap()
+        });
+        assert!(fast.steps < plain.steps);
+        assert_same_times(&fast, &plain, 0.015);
+    }
+}
+
 #[test]
 fn cold_paste_sleeps_on_both_back_ends_and_changes_no_answer() {
     #[derive(Default)]

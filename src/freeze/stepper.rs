@@ -93,13 +93,13 @@ impl<'a, B: Backend> Stepper<'a, B> {
         resolution: &Resolution,
         backend: impl FnOnce(Stencil<B::Real>, State<B::Real>, Constants<B::Real>) -> Result<B, SolveError>,
     ) -> Result<Self, SolveError> {
-        let Discretised { stencil, fastest_rate, mean_rates, covered_by, reaches } = Discretised::new(mesh, problem);
+        let Discretised { stencil, fastest_rate, loads, covered_by, reaches } = Discretised::new(mesh, problem);
         let constants = Constants::new(problem, resting_gap(mesh, problem, resolution));
         Ok(Stepper {
             mesh,
             backend: backend(stencil, State::fresh(mesh, problem), constants)?,
             covered_by,
-            pace: Pace::new(mesh, problem, resolution, (fastest_rate, &mean_rates)),
+            pace: Pace::new(mesh, problem, resolution, fastest_rate, &loads),
             sleep: Sleep::new(mesh, problem, &reaches),
             was_awake_from: 0,
             at: Position {
@@ -116,7 +116,7 @@ impl<'a, B: Backend> Stepper<'a, B> {
     }
 
     pub fn longest_step(&self) -> f64 {
-        self.pace.longest_step(self.mesh.strip_of(self.at.laid.max(1) - 1).bottom, self.at.quiet_time)
+        self.pace.longest_step(self.mesh.strip_number(self.at.laid.max(1) - 1), self.at.quiet_time)
     }
 
     /// Queues equal steps that end exactly at `until`, or as many of them as the batch has room for.

@@ -99,6 +99,23 @@ fn a_checkpoint_goes_on_on_either_back_end() {
     }
 }
 
+/// `tests/stored/format-1` is a run that was interrupted. Every later release must go on from it.
+#[test]
+fn a_stored_checkpoint_of_format_1_goes_on() {
+    let (desk, stored) = (Desk::with("thin-wall"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1"));
+    let times = || serde_json::from_value::<Vec<f64>>(desk.summary()["freezing_time_s"].take()).unwrap();
+    fs::copy(stored.join("case.toml"), desk.path("case/case.toml")).unwrap();
+    desk.succeed(&run(&[]));
+    let (expected, frames) = (times(), desk.temperatures().len());
+    fs::create_dir(desk.path("case/results/checkpoints")).unwrap();
+    for file in fs::read_dir(stored.join("checkpoints")).unwrap().flatten() {
+        fs::copy(file.path(), desk.path("case/results/checkpoints").join(file.file_name())).unwrap();
+    }
+    assert_eq!(String::from_utf8_lossy(&expect(0, &mut desk.command(&["run", "case", "--resume"])).stderr), "");
+    assert!(times().iter().zip(&expected).all(|(time, expected)| (time / expected - 1.0).abs() < 1e-3));
+    assert_eq!(desk.temperatures().len(), frames);
+}
+
 #[test]
 fn plans_and_flows_resume_too() {
     let plan = [

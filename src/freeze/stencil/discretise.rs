@@ -1,6 +1,5 @@
 //! From a mesh to its stencil, a few strips at a time.
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
@@ -13,9 +12,10 @@ use crate::freeze::{Problem, Real, Surroundings};
 /// A mesh's stencil, and what else its faces tell.
 pub struct Discretised<F> {
     pub stencil: Stencil<F>,
-    /// See `Pack::rate`. The means are by tool, and weighted by volume.
+    /// See `Pack::rate`.
     pub fastest_rate: f64,
-    pub mean_rates: Vec<(u16, f64)>,
+    /// For each strip: its volume, and its sum with each cell's weighted by its rate.
+    pub loads: Vec<[f64; 2]>,
     /// For each section, the one that first covers it.
     pub covered_by: Vec<Option<u32>>,
     /// For each strip, the sections that it touches.
@@ -26,7 +26,6 @@ pub struct Discretised<F> {
 struct StripStencil<F> {
     stencil: Stencil<F>,
     fastest_rate: f64,
-    /// The volume, and its sum with each cell's weighted by its rate.
     volumes: [f64; 2],
     covered_by: Vec<Option<u32>>,
     reach: RangeInclusive<usize>,
@@ -76,24 +75,18 @@ impl<F: Real> Discretised<F> {
         packer.packs.reserve_exact(mesh.places / LANES);
         let (mut covered_by, mut reaches) =
             (Vec::with_capacity(mesh.sections.len()), Vec::with_capacity(mesh.strips.len()));
-        let (mut fastest_rate, mut volumes) = (0.0_f64, BTreeMap::<u16, [f64; 2]>::new());
+        let (mut fastest_rate, mut loads) = (0.0_f64, Vec::with_capacity(mesh.strips.len()));
         for strips in mesh.strips.chunks(STRIPS_AT_ONCE) {
             let parts: Vec<_> =
                 strips.par_iter().map(|strip| StripStencil::<F>::new(mesh, problem, &discretiser, strip)).collect();
-            for (strip, part) in strips.iter().zip(parts) {
+            for part in parts {
                 packer.append(&part.stencil, 0..part.stencil.packs.len());
                 fastest_rate = fastest_rate.max(part.fastest_rate);
-                volumes
-                    .entry(strip.tool)
-                    .or_default()
-                    .iter_mut()
-                    .zip(part.volumes)
-                    .for_each(|(sum, part)| *sum += part);
+                loads.push(part.volumes);
                 covered_by.extend(part.covered_by);
                 reaches.push(part.reach);
             }
         }
-        let mean_rates = volumes.into_iter().map(|(tool, [volume, weighted])| (tool, weighted / volume)).collect();
-        Discretised { stencil: packer.finish(), fastest_rate, mean_rates, covered_by, reaches }
+        Discretised { stencil: packer.finish(), fastest_rate, loads, covered_by, reaches }
     }
 }

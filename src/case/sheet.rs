@@ -121,7 +121,12 @@ fn first_data_row(rows: &[Row]) -> usize {
 /// Each column's fields in these rows, joined.
 fn headings(headers: &[Row]) -> Vec<String> {
     let heading = |column: usize| {
-        let parts: Vec<_> = headers.iter().filter_map(|row| row.fields.get(column)).map(String::as_str).collect();
+        let parts: Vec<_> = headers
+            .iter()
+            .filter_map(|row| row.fields.get(column))
+            .map(String::as_str)
+            .filter(|&field| field != "-")
+            .collect();
         parts.join(" ").trim().to_owned()
     };
     (0..headers.iter().map(|row| row.fields.len()).max().unwrap_or(0)).map(heading).collect()
@@ -226,6 +231,7 @@ mod tests {
             "\"x [mm]\",\"y [mm]\"\n\"0,5\",\"-1\"\n\"2\",\"3,25\"\n",
             "# x (mm),y (mm)\n0.5,-1\n2,3.25\n",
             "Gap,1,2\nRun,3,4\nLot,5,6\nDay,7,8\nx (mm),y (mm)\n0.5,-1\n2,3.25\n",
+            "x (mm),y (mm)\n-,-\n0.5,-1\n2,3.25\n",
             "# from CAD\n  5e-1   -1\n  2   3.25\n",
         ];
         for file in files {

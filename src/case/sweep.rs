@@ -207,13 +207,9 @@ impl Sweep {
             if factors[..at].iter().any(|earlier| earlier.key == *key) {
                 return Err(root.refuse("sweep", &format!("it varies {key} twice"), "give each key once"));
             }
-            let is_set = settings.iter().any(|setting| setting.split('=').next().map(str::trim) == Some(key));
-            if is_set && matches!(design, Design::Grid) {
-                let fix = format!("change its values with --set 'sweep.{key}=[...]'");
-                return Err(root.refuse("sweep", &format!("it varies {key}, so --set would have no effect"), &fix));
-            }
         }
-        let wants_fields = root.table("output")?.has("fields");
+        let wants_fields =
+            root.table("output")?.has("fields") || factors.iter().any(|factor| factor.key == "output.fields");
         let settings = (!wants_fields)
             .then(|| "output.fields=false".to_owned())
             .into_iter()
@@ -221,6 +217,16 @@ impl Sweep {
             .collect();
         let title = root.label("title")?.map_or_else(|| super::directory_name(&directory), str::to_owned);
         Ok(Sweep { title, directory, factors, runs: runs as usize, design, file, text, settings })
+    }
+
+    /// A grid gives each of its keys a value in every run, so a `--set` of one would be lost.
+    pub fn refuse_idle_settings(&self) -> Result<(), Error> {
+        let is_varied = |key: &&str| self.is_grid() && self.factors.iter().any(|factor| factor.key == *key);
+        let mut keys = self.settings.iter().filter_map(|setting| setting.split('=').next()).map(str::trim);
+        keys.find(is_varied).map_or(Ok(()), |key| {
+            let fix = format!("change its values with --set 'sweep.{key}=[...]'");
+            Err(Error::Input(format!("--set {key}: the sweep varies it, so this has no effect\n  fix: {fix}")))
+        })
     }
 
     /// Whether a run sets several factors.

@@ -52,6 +52,7 @@ fn execute(command: Command) -> Result<(), Error> {
         }
         Command::Sweep { solving: Solving { case, hardware, resuming, out, quiet }, options } => {
             let sweep = Sweep::load(&case.case, &case.set)?;
+            sweep.refuse_idle_settings()?;
             let out = out.unwrap_or_else(|| sweep.directory.join("results"));
             let verdict = study::sweep::run(&sweep, &hardware, &resuming, &options, &out, &mut Terminal::new(quiet))?;
             if options.cluster.slurm { print(&(verdict.join("\n") + "\n")) } else { conclude(&verdict, &out) }
@@ -65,9 +66,7 @@ fn execute(command: Command) -> Result<(), Error> {
         Command::Check { case: arguments, json } => {
             let case = load(&arguments, &mut Terminal::new(false))?;
             if case.has_sweep {
-                // A swept key may be set here, to check the case's one run.
-                let sweep =
-                    Sweep::load(&arguments.case, &arguments.set).or_else(|_| Sweep::load(&arguments.case, &[]))?;
+                let sweep = Sweep::load(&arguments.case, &arguments.set)?;
                 (0..sweep.runs).try_for_each(|run| sweep.case(run).map(drop))?;
             }
             print(&study::check(&case, json)?)

@@ -86,8 +86,13 @@ fn energy_is_conserved_and_temperatures_stay_between_the_inputs() {
     for seed in 0..24 {
         let problem = seeded_problem(seed);
         let coldest = problem.surroundings.ambient_temperature.min(problem.surroundings.bed_temperature);
-        for (engine, energy_error) in [(Engine::CpuSingle, 1e-4), (Engine::CpuDouble, 1e-10)] {
-            let outcome = solve(&problem, engine);
+        // Fast steps clip the temperatures, so only plain ones show that the scheme itself is bounded.
+        let engines = [(Engine::CpuSingle, 1e-4), (Engine::CpuDouble, 1e-10)];
+        for ((engine, energy_error), is_plain) in
+            engines.into_iter().flat_map(|engine| [(engine, false), (engine, true)])
+        {
+            let outcome =
+                solve_with(&problem, &Resolution { is_plain, ..coarse(&problem) }, engine, &mut Unobserved).unwrap();
             let [lowest, highest] = outcome.temperature_range;
             assert!(outcome.all_solid && outcome.energy_error < energy_error, "seed {seed}: {outcome:?}");
             assert!(coldest - 1e-4 < lowest && lowest < problem.material.solidus, "seed {seed}: {lowest}");

@@ -25,7 +25,8 @@ pub struct NozzleCase {
     pub is_design: bool,
     pub form: Form,
     pub size: f64,
-    pub plunger_area: f64,
+    /// Without it the plunger fills the inlet, which a design has yet to find.
+    pub plunger_area: Option<f64>,
     pub freezing_point: Option<f64>,
     pub writes_fields: bool,
 }
@@ -92,7 +93,7 @@ pub(super) fn read(root: Table, directory: &Path, is_design: bool) -> Result<Noz
         most_iterations: solver.count_or("max_iterations", 1..=10_000, 150)?,
     };
     Ok(NozzleCase {
-        plunger_area: plunger.unwrap_or(problem.die.inlet_area()),
+        plunger_area: plunger,
         problem,
         settings,
         is_design,

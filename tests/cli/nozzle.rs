@@ -75,6 +75,18 @@ fn a_bad_outline_is_refused_at_its_point() {
 }
 
 #[test]
+fn a_designs_plunger_fills_the_die_and_not_the_target() {
+    let desk = Desk::with("square-strand");
+    desk.succeed(&run(&["solver.refine=0.4"]));
+    let point = |line: &str| line.split_once(',').map(|(x, y)| [x, y].map(|text| text.parse::<f64>().unwrap()));
+    let points: Vec<_> = desk.result("die.csv").lines().skip(1).filter_map(point).collect();
+    let area =
+        0.5 * points.iter().zip(points.iter().cycle().skip(1)).map(|(a, b)| a[0] * b[1] - a[1] * b[0]).sum::<f64>();
+    let [force, pressure] = ["plunger_force_n", "pressure_drop_pa"].map(|key| desk.summary()[key].as_f64().unwrap());
+    assert!((force / (pressure * area.abs()) - 1.0).abs() < 1e-3, "{force} N at {pressure} Pa on {area} m^2");
+}
+
+#[test]
 fn a_designed_die_is_watertight_and_gives_its_strand_again() {
     let design = Desk::with("square-strand");
     design.succeed(&run(&["solver.refine=0.6", r#"nozzle.channel=[{diameter="1 mm", length="0.5 mm"}]"#]));

@@ -129,7 +129,7 @@ fn loads(Solved { case, problem, solution }: &Solved) -> Loads {
         pressure_gradient_pa_m: solution.pressure_gradient,
         wall_shear_stress_pa,
         wall_shear_rate_1_s: invert(wall_shear_stress_pa, |rate| law.stress(rate)),
-        plunger_force_n: solution.pressure_drop * case.plunger_area,
+        plunger_force_n: solution.pressure_drop * case.plunger_area.unwrap_or(problem.die.inlet_area()),
     }
 }
 

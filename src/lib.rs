@@ -10,6 +10,7 @@ mod extruder;
 mod flow;
 mod freeze;
 mod gpu;
+mod input;
 mod material;
 mod numeric;
 mod output;

@@ -1,9 +1,9 @@
 //! The keys of `[process]` that say how the air cools the part.
 
-use super::document::Value;
-use super::quantity as q;
-use super::table::{Table, measure};
 use crate::Error;
+use crate::input::document::Value;
+use crate::input::quantity as q;
+use crate::input::table::{Table, measure};
 use crate::material::air::{Film, Obstacle};
 use crate::toolpath::{Print, Shape};
 

@@ -1,7 +1,7 @@
 //! `channel`: a chain of pipes and cones.
 
-use super::table::{Measure, Table};
 use crate::Error;
+use crate::input::table::{Measure, Table};
 
 /// Each piece's length, its bores at both ends, and its table. `beyond` is the bore that follows the last.
 pub fn read<'a, Bore: Copy>(

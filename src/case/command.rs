@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::columns::Role;
-use super::document::Value;
-use super::quantity as q;
-use super::sheet::Sheet;
-use super::table::{Measure, Table, measure};
-use super::units;
 use crate::Error;
 use crate::extruder::Schedule;
+use crate::input::columns::Role;
+use crate::input::document::Value;
+use crate::input::quantity as q;
+use crate::input::sheet::Sheet;
+use crate::input::table::{Measure, Table, measure};
+use crate::input::units;
 
 const MAX_BYTES: u64 = 16 << 20;
 pub const LONGEST_TIME: f64 = 1e6;

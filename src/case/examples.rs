@@ -1,7 +1,7 @@
 //! The example cases, built into the binary.
 
-use super::table::nearest;
 use crate::Error;
+use crate::input::table::nearest;
 
 pub struct Example {
     pub name: &'static str,

@@ -6,11 +6,11 @@ use std::path::Path;
 use super::command::{self, LONGEST_TIME};
 use super::material::{self, temperature};
 use super::nozzle::MAX_PIECES;
-use super::quantity as q;
 use super::section::bore;
-use super::table::{Measure, Table, measure};
 use crate::Error;
 use crate::extruder::{Bubble, Control, Dashes, Drive, Extruder, Mechanism, Piece, Problem, Run};
+use crate::input::quantity as q;
+use crate::input::table::{Measure, Table, measure};
 
 const DRIVE_KEYS: [&str; 3] = ["plunger_speed", "flow_rate", "force"];
 const AIR_KEYS: [&str; 3] = ["air_layer", "paste_volume", "tip_volume"];

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::Case;
-use super::document::Value;
 use crate::Error;
+use crate::input::document::Value;
 
 /// Keys that decide no run's answers.
 const IGNORED: [&str; 2] = ["title", "sweep"];

@@ -6,11 +6,11 @@ use std::path::Path;
 use super::air::Air;
 use super::material::temperature;
 use super::part::{duration, size};
-use super::quantity as q;
-use super::table::{Table, measure};
 use super::{Part, gcode, material, part, recording, tools};
 use crate::Error;
 use crate::freeze::{Paste, Problem, Recording, Resolution, Stack, Surroundings};
+use crate::input::quantity as q;
+use crate::input::table::{Table, measure};
 
 const PROCESS_KEYS: &[&str] = &[
     "paste_temperature",

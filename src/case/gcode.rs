@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use glam::DVec2;
 
-use super::document::printable;
-use super::quantity as q;
-use super::table::{Table, measure};
-use super::text;
 use crate::Error;
+use crate::input::document::printable;
+use crate::input::quantity as q;
+use crate::input::table::{Table, measure};
+use crate::input::text;
 use crate::toolpath::gcode::{self, Dialect, Fault, Options, Reading};
 use crate::toolpath::{Print, Shape};
 

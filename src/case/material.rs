@@ -1,9 +1,9 @@
 //! `[material]`: a preset, a mixture or spelled-out properties. Each later form overrides the one before.
 
-use super::document::Value;
-use super::quantity as q;
-use super::table::{Measure, Table, measure};
 use crate::Error;
+use crate::input::document::Value;
+use crate::input::quantity as q;
+use crate::input::table::{Measure, Table, measure};
 use crate::material::{
     MixingRule, Mixture, POWDERS, PRESETS, Phase, Preset, Substance, Thermal, Viscosity, preset_viscosity,
 };

@@ -2,47 +2,39 @@
 
 mod air;
 mod channel;
-mod columns;
 mod command;
-mod document;
 pub mod examples;
 mod extruder;
 mod fingerprint;
 mod freeze;
 mod gcode;
-mod insertion;
 mod material;
 mod nozzle;
 mod part;
-mod quantity;
 pub mod readings;
 mod recording;
 mod section;
-mod sheet;
 mod sweep;
-mod table;
 #[cfg(test)]
 mod tests;
-mod text;
 mod timing;
 mod tools;
-mod units;
 mod viscosity;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use self::document::{Document, Value};
 pub use self::extruder::ExtruderCase;
 pub use self::freeze::{FreezeCase, Model};
 pub use self::gcode::Sliced;
-pub use self::insertion::with_lines;
 pub use self::nozzle::NozzleCase;
 pub use self::section::{Form, circle};
 pub use self::sweep::Sweep;
-use self::table::Table;
 pub use self::timing::Part;
 use crate::Error;
+use crate::input::document::{Document, Value};
+use crate::input::table::Table;
+use crate::input::{quantity, text, units};
 
 pub const FILE_NAME: &str = "case.toml";
 /// The version of the case format, and of the summary's.

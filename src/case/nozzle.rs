@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::material::{self, temperature};
-use super::quantity as q;
 use super::section::{self, Form, bore};
-use super::table::{Table, measure};
 use crate::Error;
 use crate::flow::{Bore, Die, Drive, Heat, Piece, Problem, Section, Settings, WallHeat};
+use crate::input::document::Value;
+use crate::input::quantity as q;
+use crate::input::table::{Table, measure};
 use crate::material::{GRAVITY, Law, Phase};
 use crate::output::number::significant;
 
@@ -70,7 +71,7 @@ pub(super) fn read(root: Table, directory: &Path, is_design: bool) -> Result<Noz
         false => process.optional(temperature("paste_temperature"))?,
     };
     let gravity = match process.peek("gravity") {
-        Some(super::document::Value::Flag(_)) => GRAVITY * f64::from(process.flag("gravity", false)?),
+        Some(Value::Flag(_)) => GRAVITY * f64::from(process.flag("gravity", false)?),
         _ => process.or_default(measure("gravity", q::ACCELERATION, -1e4, 1e4), 0.0)?,
     };
     let problem = Problem {

@@ -1,8 +1,8 @@
 //! `[part]`, and the keys of `[process]` that time it.
 
-use super::quantity as q;
-use super::table::{Measure, Table, measure};
 use crate::Error;
+use crate::input::quantity as q;
+use crate::input::table::{Measure, Table, measure};
 use crate::toolpath::{Print, Shape};
 
 pub const KEYS: &[&str] = &[

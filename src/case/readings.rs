@@ -3,13 +3,13 @@
 use std::f64::consts::PI;
 use std::path::PathBuf;
 
-use super::columns::{Column, Role};
 use super::command::{FLOW_RATE, FORCE, SPEED};
-use super::quantity::{self as q, Quantity};
-use super::sheet::{Row, Sheet};
-use super::table::nearest;
-use super::units;
 use crate::Error;
+use crate::input::columns::{Column, Role};
+use crate::input::quantity::{self as q, Quantity};
+use crate::input::sheet::{Row, Sheet};
+use crate::input::table::nearest;
+use crate::input::units;
 use crate::rheology::{Data, Model, Reading};
 
 const MAX_BYTES: u64 = 16 << 20;

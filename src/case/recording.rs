@@ -3,10 +3,10 @@
 use glam::DVec3;
 
 use super::part::duration;
-use super::quantity as q;
-use super::table::{Table, measure};
 use crate::Error;
 use crate::freeze::{Problem, Recording};
+use crate::input::quantity as q;
+use crate::input::table::{Table, measure};
 use crate::toolpath::Toolpath;
 
 pub const KEYS: &[&str] = &["fields", "interval", "probe_interval", "probes"];

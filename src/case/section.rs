@@ -5,12 +5,12 @@ use std::path::Path;
 
 use glam::DVec2;
 
-use super::document::Value;
-use super::quantity as q;
-use super::sheet::Sheet;
-use super::table::{Measure, Table, measure};
 use crate::Error;
 use crate::flow::{Outline, OutlineFault, Section};
+use crate::input::document::Value;
+use crate::input::quantity as q;
+use crate::input::sheet::Sheet;
+use crate::input::table::{Measure, Table, measure};
 
 pub const KEYS: &[&str] = &["section", "size", "width", "tips", "tip_size", "points", "points_unit"];
 const MAX_POINTS: usize = 2000;

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::document::{Document, Value};
-use super::sheet::{Row, Sheet};
-use super::table::Table;
-use super::{Case, units};
+use super::Case;
 use crate::Error;
+use crate::input::document::{Document, Value};
+use crate::input::sheet::{Row, Sheet};
+use crate::input::table::Table;
+use crate::input::units;
 
 const MAX_RUNS: usize = 100_000;
 const OWN_KEYS: &[&str] = &["mode", "runs"];

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::material::{self, temperature};
-use super::table::Table;
 use crate::Error;
 use crate::freeze::Paste;
+use crate::input::table::Table;
 use crate::material::{Thermal, ZERO_CELSIUS};
 
 /// `table` holds the `paste_temperature`, unless there is a `default`.

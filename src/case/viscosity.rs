@@ -1,11 +1,11 @@
 //! `[material.viscosity]`.
 
-use super::document::Value;
 use super::material::temperature;
-use super::quantity as q;
-use super::table::{Measure, Table, measure};
-use super::units;
 use crate::Error;
+use crate::input::document::Value;
+use crate::input::quantity as q;
+use crate::input::table::{Measure, Table, measure};
+use crate::input::units;
 use crate::material::{Arrhenius, GAS_CONSTANT, Law, Viscosity};
 use crate::rheology::Model;
 

@@ -6,8 +6,9 @@ use serde_json::json;
 
 use super::{Findings, Monitor};
 use crate::Error;
-use crate::case::{FreezeCase, Model, Part, Sliced, with_lines};
+use crate::case::{FreezeCase, Model, Part, Sliced};
 use crate::freeze::{self, Engine, Plan};
+use crate::input::insertion::with_lines;
 use crate::output::number::{seconds, significant};
 use crate::output::{Axes, Entry, Plot, ResultsFolder, Series};
 use crate::toolpath::gcode::Dialect;

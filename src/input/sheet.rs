@@ -17,7 +17,7 @@ pub struct Sheet {
 
 pub struct Row {
     pub line: usize,
-    pub(super) fields: Vec<String>,
+    pub fields: Vec<String>,
 }
 
 /// A comma within a field is a decimal comma.
@@ -214,7 +214,7 @@ impl Sheet {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::quantity::LENGTH;
+    use crate::input::quantity::LENGTH;
 
     fn numbers(text: &str) -> Result<Vec<[f64; 2]>, Error> {
         let sheet = Sheet::parse(Path::new("die.csv"), text);

@@ -138,7 +138,7 @@ impl Sheet {
     }
 
     /// Refuses numbers that could be read in two ways.
-    pub(super) fn check_numerals(&self, column: usize) -> Result<(), Error> {
+    pub fn check_numerals(&self, column: usize) -> Result<(), Error> {
         if let Some(row) =
             self.rows.iter().find(|row| row.numbers() > 0 && row.filled().any(|at| at >= self.headings.len()))
         {

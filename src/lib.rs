@@ -5,6 +5,7 @@
 
 mod case;
 mod cli;
+mod constants;
 mod error;
 mod extruder;
 mod flow;

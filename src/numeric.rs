@@ -18,10 +18,14 @@ pub fn invert(target: f64, function: impl Fn(f64) -> f64) -> f64 {
 
 /// From 0 to 1, by the two-point Gauss rule on many panels.
 pub fn integrate(function: impl Fn(f64) -> f64) -> f64 {
-    const PANELS: u32 = 100;
+    integrate_on(100, function)
+}
+
+/// The same on a given number of panels.
+pub fn integrate_on(panels: u32, function: impl Fn(f64) -> f64) -> f64 {
     let offset = 0.5 / 3f64.sqrt();
-    let points = (0..PANELS).flat_map(|panel| [-offset, offset].map(|offset| f64::from(panel) + 0.5 + offset));
-    points.map(|point| function(point / f64::from(PANELS))).sum::<f64>() / f64::from(2 * PANELS)
+    let points = (0..panels).flat_map(|panel| [-offset, offset].map(|offset| f64::from(panel) + 0.5 + offset));
+    points.map(|point| function(point / f64::from(panels))).sum::<f64>() / f64::from(2 * panels)
 }
 
 /// Linear between points that are sorted by x, and level beyond them.
@@ -59,6 +63,22 @@ impl LogCurve {
     /// Each of at least one point is x, y and the logarithmic slope, with x rising.
     pub fn new(points: impl Iterator<Item = [f64; 3]>) -> LogCurve {
         LogCurve { nodes: points.map(|[x, y, slope]| [x.ln(), y.ln(), slope]).collect() }
+    }
+
+    /// Through at least one measured point, with x rising. Each slope is that of a parabola through three neighbours.
+    pub fn through(points: &[(f64, f64)]) -> LogCurve {
+        let logs: Vec<_> = points.iter().map(|(x, y)| (x.ln(), y.ln())).collect();
+        let secant = |from: usize| (logs[from + 1].1 - logs[from].1) / (logs[from + 1].0 - logs[from].0);
+        let slope = |at: usize| match logs.len() {
+            ..2 => 0.0,
+            2 => secant(0),
+            count => {
+                let first = at.saturating_sub(1).min(count - 3);
+                let bend = (secant(first + 1) - secant(first)) / (logs[first + 2].0 - logs[first].0);
+                secant(first) + bend * (2.0 * logs[at].0 - logs[first].0 - logs[first + 1].0)
+            }
+        };
+        LogCurve { nodes: logs.iter().enumerate().map(|(at, &(x, y))| [x, y, slope(at)]).collect() }
     }
 
     /// The value, and its logarithmic slope.

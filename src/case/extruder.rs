@@ -44,7 +44,7 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<ExtruderCase, Error>
     let extruder_keys =
         [&["mechanism", "plunger_diameter", "friction", "channel"][..], &AIR_KEYS, &FILAMENT_KEYS].concat();
     let process_keys =
-        [&DRIVE_KEYS[..], &["between_points", "paste_temperature", "duration", "preload", "bubbles"]].concat();
+        [&DRIVE_KEYS[..], &["sheet", "between_points", "paste_temperature", "duration", "preload", "bubbles"]].concat();
     let tables: [(&str, &[&str]); 6] = [
         ("material", material::KEYS),
         ("extruder", &extruder_keys),

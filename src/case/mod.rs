@@ -10,9 +10,11 @@ mod freeze;
 mod gcode;
 mod material;
 mod nozzle;
+mod outline;
 mod part;
 pub mod readings;
 mod recording;
+mod runs;
 mod section;
 mod sweep;
 #[cfg(test)]
@@ -118,6 +120,15 @@ impl Case {
     /// Refuses the case for a reason that shows only beside the machine, pointing at one of its keys.
     pub fn refuse(&self, table: &'static str, key: &str, problem: &str, fix: &str) -> Error {
         Table::root(&self.document).table(table).map_or_else(|error| error, |table| table.refuse(key, problem, fix))
+    }
+}
+
+impl Table<'_> {
+    /// For the top level: the keys that every kind has, and these tables.
+    pub fn allow_tables(self, tables: &[(&str, &[&str])]) -> Result<Self, Error> {
+        let keys: Vec<_> =
+            ["format", "kind", "title", "sweep"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
+        self.allow(&keys, tables)
     }
 }
 

@@ -5,19 +5,17 @@ use std::path::Path;
 
 use glam::DVec2;
 
+use super::outline::{Listing, extent};
 use crate::Error;
 use crate::flow::{Outline, OutlineFault, Section};
 use crate::input::document::Value;
 use crate::input::quantity as q;
-use crate::input::sheet::Sheet;
 use crate::input::table::{Measure, Table, measure};
 
-pub const KEYS: &[&str] = &["section", "size", "width", "tips", "tip_size", "points", "points_unit"];
+pub const KEYS: &[&str] = &["section", "size", "width", "tips", "tip_size", "points", "points_unit", "sheet"];
 const MAX_POINTS: usize = 2000;
 /// The most that the farthest point from the pole may be over the nearest.
 const MOST_SLENDER: f64 = 30.0;
-/// Unitless coordinates that span less than this are metres, and others millimetres. Nozzles lie between.
-const METRES_BELOW: f64 = 0.03;
 
 pub const fn bore(key: &'static str) -> Measure {
     measure(key, q::LENGTH, 1e-6, 1.0)
@@ -39,7 +37,7 @@ const FORMS: &[(&str, (Form, &[&str]))] = &[
     ("square", (Form::Square, &[])),
     ("rectangle", (Form::Rectangle, &["width"])),
     ("star", (Form::Star, &["tips", "tip_size"])),
-    ("polygon", (Form::Polygon, &["points", "points_unit"])),
+    ("polygon", (Form::Polygon, &["points", "points_unit", "sheet"])),
 ];
 
 /// Also returns the size, which for a polygon is the diameter of the circle with its area.
@@ -83,18 +81,18 @@ fn polygon(table: &Table, directory: &Path) -> Result<Outline, Error> {
     if table.has("size") {
         table.warn("size", "a polygon is sized by its points, so this has no effect");
     }
-    let (points, sheet) = match table.peek("points") {
+    let (points, listing) = match table.peek("points") {
         Some(Value::Text(_)) => {
-            let sheet = Sheet::read(&table.path("points", directory)?, super::MAX_BYTES)?;
-            (from_sheet(table, &sheet)?, Some(sheet))
+            let listing = Listing::read(table, directory)?;
+            (listing.points(table)?, Some(listing))
         }
         Some(_) => {
             (table.lists(measure("points", q::LENGTH, -10.0, 10.0))?.into_iter().map(DVec2::from).collect(), None)
         }
         None => return Err(table.missing("points", "\"outline.csv\"")),
     };
-    let refuse = |point: Option<usize>, problem: &str, fix: &str| match &sheet {
-        Some(sheet) => sheet.refuse(point.map(|point| sheet.rows[point].line), problem, fix),
+    let refuse = |point: Option<usize>, problem: &str, fix: &str| match &listing {
+        Some(listing) => listing.refuse(point, problem, fix),
         None => table.refuse("points", problem, fix),
     };
     if points.len() > MAX_POINTS {
@@ -132,47 +130,4 @@ fn polygon(table: &Table, directory: &Path) -> Result<Outline, Error> {
         points.iter().map(|point| point.to_array().map(|length| format!("{length:e} m")).to_vec()).collect();
     table.record("points", listed);
     Ok(outline)
-}
-
-fn extent(points: &[DVec2]) -> f64 {
-    let (low, high) =
-        points.iter().fold((DVec2::MAX, DVec2::MIN), |(low, high), &point| (low.min(point), high.max(point)));
-    (high - low).max_element()
-}
-
-fn from_sheet(table: &Table, sheet: &Sheet) -> Result<Vec<DVec2>, Error> {
-    let fix = "give x and y in two columns, for at least 3 points, with their unit in the header";
-    let first = sheet.rows.first().ok_or_else(|| sheet.refuse(None, "no row holds two plain numbers", fix))?;
-    let named = |name: &str| {
-        (0..sheet.headings.len()).find(|&column| sheet.words(column).any(|word| word.eq_ignore_ascii_case(name)))
-    };
-    let columns =
-        match (named("x").zip(named("y")), &first.numeric_columns()[..], &first.filled().collect::<Vec<_>>()[..]) {
-            (Some((x, y)), ..) | (_, &[x, y], _) | (_, _, &[x, y]) => [x, y],
-            _ => {
-                let fix = "head two columns x and y. With decimal commas, separate the columns by semicolons";
-                return Err(sheet.refuse(Some(first.line), "it is not clear which columns hold x and y", fix));
-            }
-        };
-    if let Some(row) = sheet
-        .rows
-        .iter()
-        .find(|row| row.numeric_columns().len() > first.filled().count().max(sheet.headings.len()).max(2))
-    {
-        let fix = "with decimal commas, separate the columns by semicolons";
-        return Err(sheet.refuse(Some(row.line), "this row has more numbers than the first", fix));
-    }
-    let point = |row| Ok(DVec2::new(sheet.number(row, columns[0])?, sheet.number(row, columns[1])?));
-    let points: Vec<_> = sheet.rows.iter().map(point).collect::<Result<_, Error>>()?;
-    let given = table.choice("points_unit", &[("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("um", 1e-6), ("in", 0.0254)])?;
-    let units = columns.map(|column| sheet.unit(column, q::LENGTH).or(given.map(|(_, unit)| unit)));
-    let fallback = units[0].or(units[1]).unwrap_or_else(|| {
-        let (name, unit) = if extent(&points) < METRES_BELOW { ("metres", 1.0) } else { ("millimetres", 1e-3) };
-        table.warn(
-            "points",
-            &format!("the file gives no unit, so its numbers are taken as {name}. Set points_unit to be sure"),
-        );
-        unit
-    });
-    Ok(points.into_iter().map(|point| point * DVec2::from(units.map(|unit| unit.unwrap_or(fallback)))).collect())
 }

@@ -5,14 +5,12 @@ use std::path::{Path, PathBuf};
 use super::Case;
 use crate::Error;
 use crate::input::document::{Document, Value};
-use crate::input::sheet::{Row, Sheet};
+use crate::input::sheet::Options;
 use crate::input::table::Table;
 use crate::input::units;
 
 const MAX_RUNS: usize = 100_000;
-const OWN_KEYS: &[&str] = &["mode", "runs"];
-/// Headings in a list of runs that are for the user alone.
-const REMARKS: &[&str] = &["run", "no", "no.", "id", "name", "note", "notes", "comment"];
+const OWN_KEYS: &[&str] = &["mode", "runs", "sheet"];
 
 /// One value of a factor.
 #[derive(Clone, Debug)]
@@ -133,42 +131,6 @@ fn collect(table: &Table, prefix: &str, factors: &mut Vec<Factor>) -> Result<(),
     Ok(())
 }
 
-fn is_key(heading: &str) -> bool {
-    let name = heading.split(['(', '[']).next().unwrap_or("").trim();
-    name.contains('.') && name.starts_with(char::is_lowercase) && !name.contains(' ') && !name.ends_with('.')
-}
-
-/// Each column is headed by a key, with the unit of its bare numbers in brackets.
-fn listed(path: &Path) -> Result<Vec<Factor>, Error> {
-    let sheet = Sheet::texts(path, super::MAX_BYTES * 16, is_key)?;
-    let is_remark = |heading: &str| heading.is_empty() || REMARKS.contains(&&heading.to_lowercase()[..]);
-    let columns: Vec<_> = sheet.headings.iter().enumerate().filter(|(_, heading)| !is_remark(heading)).collect();
-    for &(column, heading) in &columns {
-        if !is_key(heading) {
-            let fix = "head it with a key, such as process.layer_time (s), or as note to have it passed over";
-            return Err(sheet.refuse(None, &format!("the column \"{heading}\" names no key"), fix));
-        }
-        sheet.check_numerals(column)?;
-    }
-    let factor = |(column, heading): (usize, &String)| {
-        let (key, unit) = heading
-            .split_once(['(', '['])
-            .map_or((&heading[..], ""), |(key, unit)| (key, unit.strip_suffix([')', ']']).unwrap_or(unit)));
-        let value = |row: &Row| {
-            let text = row.fields.get(column).map_or("", String::as_str);
-            let pointed = text.replacen(',', ".", 1);
-            match split(&pointed) {
-                Some((number, own)) => {
-                    format!("{number} {}", if own.is_empty() { unit } else { &own }).trim().to_owned()
-                }
-                None => text.to_owned(),
-            }
-        };
-        Factor::new(key.trim().to_owned(), sheet.rows.iter().map(value).collect())
-    };
-    Ok(columns.into_iter().map(factor).collect())
-}
-
 impl Sweep {
     pub fn load(path: &Path, settings: &[String]) -> Result<Sweep, Error> {
         let (file, text) = super::read_file(path)?;
@@ -180,10 +142,11 @@ impl Sweep {
         let sizes: Vec<_> = factors.iter().map(|factor| factor.levels.len() as f64).collect();
         let (design, runs) = if table.has("runs") {
             table.forbid(
-                &table.keys().filter(|&key| key != "runs").collect::<Vec<_>>(),
+                &table.keys().filter(|&key| key != "runs" && key != "sheet").collect::<Vec<_>>(),
                 "runs is given too, and lists every run",
             )?;
-            factors = listed(&table.path("runs", &directory)?)?;
+            let listed = super::runs::read(&table.path("runs", &directory)?, &Options::of(&table)?)?;
+            factors = listed.into_iter().map(|(key, texts)| Factor::new(key, texts)).collect();
             (Design::Listed, factors[0].levels.len() as f64)
         } else if table.choice_or_first("mode", &[("grid", true), ("one-at-a-time", false)])?.1 {
             (Design::Grid, sizes.iter().product())

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::text::UNREADABLE;
 use crate::Error;
 
 /// Where a key was given.
@@ -35,6 +36,18 @@ pub struct Node {
     pub origin: Origin,
 }
 
+impl Node {
+    /// The place of the first text that has a character which could not be decoded.
+    fn unreadable(&self) -> Option<&Origin> {
+        match &self.value {
+            Value::Text(text) => text.contains(UNREADABLE).then_some(&self.origin),
+            Value::List(items) => items.iter().find_map(Node::unreadable),
+            Value::Table(entries) => entries.iter().find_map(|(_, node)| node.unreadable()),
+            _ => None,
+        }
+    }
+}
+
 pub struct Document {
     path: PathBuf,
     text: String,
@@ -58,6 +71,10 @@ impl Document {
         };
         let table = DeTable::parse(&document.text).map_err(|error| document.syntax_error(&error))?;
         document.root.value = convert(&DeValue::Table(table.into_inner()), &Origin::File);
+        if let Some(origin) = document.root.unreadable() {
+            let problem = "the file's code page cannot be told, so some of these letters cannot be read";
+            return Err(document.error(origin, "not UTF-8", problem, "save the file with the encoding UTF-8"));
+        }
         for setting in settings {
             document.set(setting)?;
         }

@@ -49,13 +49,6 @@ impl<'a> Table<'a> {
         Err(self.refuse(unknown, "unknown key", &fix))
     }
 
-    /// For the top level: the keys that every kind has, and these tables.
-    pub fn allow_tables(self, tables: &[(&str, &[&str])]) -> Result<Self, Error> {
-        let keys: Vec<_> =
-            ["format", "kind", "title", "sweep"].into_iter().chain(tables.iter().map(|table| table.0)).collect();
-        self.allow(&keys, tables)
-    }
-
     /// A table within this one. An absent table is empty.
     pub fn table(&self, key: &'a str) -> Result<Table<'a>, Error> {
         match self.node(key) {

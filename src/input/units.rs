@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::quantity::{self, Quantity};
-use crate::material::{ATMOSPHERE, GRAVITY, ZERO_CELSIUS};
+use crate::constants::{ATMOSPHERE, GRAVITY, ZERO_CELSIUS};
 
 /// Powers of metre, kilogram, second, kelvin and radian.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,10 +66,12 @@ const NAMED: &[(&[&str], Unit)] = &[
     (&["cal"], JOULE.scaled(4.184)),
     (&["bar"], PASCAL.scaled(1e5)),
     (&["atm"], PASCAL.scaled(ATMOSPHERE)),
+    (&["mbar"], PASCAL.scaled(100.0)),
+    (&["hPa"], PASCAL.scaled(100.0)),
     (&["psi"], PASCAL.scaled(6_894.757_293)),
-    (&["P", "poise"], unit(0.1, quantity::VISCOSITY.dimension.0)),
-    (&["cP", "cps"], unit(1e-3, quantity::VISCOSITY.dimension.0)),
-    (&["dyn", "dyne"], unit(1e-5, [1.0, 1.0, -2.0, 0.0, 0.0])),
+    (&["P", "poise", "Poise"], unit(0.1, quantity::VISCOSITY.dimension.0)),
+    (&["cP", "cPs", "cps", "cp", "centipoise"], unit(1e-3, quantity::VISCOSITY.dimension.0)),
+    (&["dyn", "dyne", "dynes"], unit(1e-5, [1.0, 1.0, -2.0, 0.0, 0.0])),
     (&["lbf"], unit(4.448_221_615, quantity::FORCE.dimension.0)),
     (&["kgf"], unit(GRAVITY, quantity::FORCE.dimension.0)),
     (&["mol"], ONE),
@@ -113,10 +115,14 @@ pub struct Complaint {
 
 /// Replaces what word processors and other keyboards make of signs, powers and spaces.
 pub fn plain(text: &str) -> String {
+    // Most cells of a large table are numbers, which need none of this.
+    if text.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'*') {
+        return text.to_owned();
+    }
     let mut plain = String::new();
     for character in text.chars() {
         match character {
-            '−' | '–' | '—' | '‐' | '‑' | '⁻' => plain.push('-'),
+            '−' | '–' | '—' | '‐' | '‑' | '⁻' | '¯' => plain.push('-'),
             'µ' | 'μ' => plain.push('u'),
             'º' | '˚' => plain.push('°'),
             '℃' => plain.push_str("°C"),
@@ -125,13 +131,17 @@ pub fn plain(text: &str) -> String {
             '¹' => plain.push('1'),
             '²' => plain.push('2'),
             '³' => plain.push('3'),
-            '·' | '⋅' | '∙' | '•' | '×' => plain.push('*'),
+            '·' | '⋅' | '∙' | '•' | '・' | '･' | '×' => plain.push('*'),
+            // The full-width forms of East Asian keyboards.
+            '！'..='～' => plain.push(char::from((u32::from(character) - 0xfee0) as u8)),
             '\u{200b}' | '\u{feff}' => {}
             _ if character.is_whitespace() => plain.push(' '),
             _ => plain.push(character),
         }
     }
-    plain.trim().replace("° ", "°").replace("deg C", "degC").replace("deg F", "degF").replace("**", "^")
+    let plain = plain.trim().replace("° ", "°").replace("deg C", "degC").replace("deg F", "degF");
+    // A row of stars alone stands for a missing reading.
+    if plain.contains(char::is_alphabetic) { plain.replace("**", "^") } else { plain }
 }
 
 /// The longest number that starts `text`, and the rest.

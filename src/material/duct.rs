@@ -1,7 +1,7 @@
 //! Fully developed flow of any viscosity law in a pipe or a slit, by the Rabinowitsch integral.
 
 use super::Law;
-use crate::numeric::{LogCurve, integrate, invert, log_spaced};
+use crate::numeric::{LogCurve, integrate, integrate_on, invert, log_spaced};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Duct {
@@ -53,12 +53,23 @@ impl Duct {
 
 /// The wall stress against the apparent shear rate, 4 U / R, which is one curve for pipes of every size.
 /// It is exact to 1e-5 between the given rates at the wall.
+///
+/// The apparent rate is 4/3 of the integral of 1 - (stress / wall stress)^3 over the shear rate. Each node adds its
+/// own stretch to the integral of the node before, so a fit can afford a new curve for every trial.
 pub fn pipe_curve(law: Law, wall_rates: [f64; 2]) -> LogCurve {
     let pipe = Duct { law, half_size: 4.0, is_slit: false, slip: 0.0 };
+    let mut last = [wall_rates[0], law.stress(wall_rates[0]), pipe.mean_speed(wall_rates[0])];
     let node = |rate: f64| {
+        let ([last_rate, last_stress, last_apparent], stress) = (last, law.stress(rate));
+        let share = |other: f64| (other / stress).powi(3);
+        let stretch = rate - last_rate;
+        let added = stretch * integrate_on(2, |t| 1.0 - share(law.stress(last_rate + t * stretch)));
+        let kept = share(last_stress);
+        let apparent = kept * last_apparent + 4.0 / 3.0 * (last_rate * (1.0 - kept) + added);
+        last = [rate, stress, apparent];
         // Below the floor, a plug's rate is lost in rounding. The slope is Rabinowitsch's relation.
-        let apparent = pipe.mean_speed(rate).max(1e-11 * rate);
-        [apparent, law.stress(rate), 1.0 / (4.0 * rate / apparent - 3.0)]
+        let apparent = apparent.max(1e-11 * rate);
+        [apparent, stress, 1.0 / (4.0 * rate / apparent - 3.0)]
     };
     LogCurve::new(log_spaced(wall_rates, 16.0).map(node))
 }

@@ -13,7 +13,4 @@ pub use mixture::{MixingRule, Mixture, POWDERS, Substance};
 pub use presets::{PRESETS, Preset, preset_viscosity};
 pub use viscosity::{Arrhenius, Law, Viscosity};
 
-pub const ZERO_CELSIUS: f64 = 273.15;
-pub const GRAVITY: f64 = 9.80665;
-pub const GAS_CONSTANT: f64 = 8.314_462_618;
-pub const ATMOSPHERE: f64 = 101_325.0;
+pub use crate::constants::{ATMOSPHERE, GAS_CONSTANT, GRAVITY, ZERO_CELSIUS};

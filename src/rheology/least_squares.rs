@@ -1,10 +1,14 @@
 //! Weighted least squares over bounded parameters, and how well it pins them down.
+//!
+//! A *miss* is the logarithm of a measured stress over the fitted one. The search runs on condensed readings, and the
+//! optimum that it finds is then assessed on all of them.
 
 use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::{DMatrix, DVector, Dyn, Owned};
 use rayon::prelude::*;
 
-use super::Parameter;
+use super::condensed::Bins;
+use super::{Data, Parameter};
 
 /// In a parameter's logarithm.
 const DIFFERENCE_STEP: f64 = 1e-6;
@@ -16,10 +20,12 @@ pub struct Search<'a> {
     /// Those that keep their defaults.
     pub held: Vec<bool>,
     pub weights: Vec<f64>,
-    pub misses: &'a (dyn Fn(&[f64]) -> Vec<f64> + Sync),
+    pub data: &'a Data,
+    pub bins: Bins,
+    /// Of these readings, for these values of the parameters.
+    pub misses: &'a (dyn Fn(&Data, &[f64]) -> Vec<f64> + Sync),
 }
 
-#[derive(Clone)]
 pub struct Optimum {
     pub values: Vec<f64>,
     pub misses: Vec<f64>,
@@ -40,6 +46,8 @@ impl Optimum {
 /// The search runs over angles, whose sines span the logarithms of the ranges.
 struct Problem<'a> {
     search: &'a Search<'a>,
+    data: &'a Data,
+    weights: &'a [f64],
     free: Vec<usize>,
     angles: DVector<f64>,
 }
@@ -64,17 +72,21 @@ impl Problem<'_> {
     /// Of the misses by the logarithms of the free parameters.
     fn slopes(&self) -> DMatrix<f64> {
         let values = self.values();
-        let here = DVector::from_vec((self.search.misses)(&values));
+        let here = DVector::from_vec((self.search.misses)(self.data, &values));
         let column = |&at: &usize| {
             let mut moved = values.clone();
             moved[at] *= DIFFERENCE_STEP.exp();
-            (DVector::from_vec((self.search.misses)(&moved)) - &here) / DIFFERENCE_STEP
+            (DVector::from_vec((self.search.misses)(self.data, &moved)) - &here) / DIFFERENCE_STEP
         };
-        DMatrix::from_columns(&self.free.par_iter().map(column).collect::<Vec<_>>())
+        DMatrix::from_columns(&self.free.iter().map(column).collect::<Vec<_>>())
+    }
+
+    fn squares(&self) -> f64 {
+        self.residuals().map_or(f64::INFINITY, |residuals| residuals.norm_squared())
     }
 
     fn weighted(&self, matrix: &DMatrix<f64>) -> DMatrix<f64> {
-        matrix.map_with_location(|row, _, entry| entry * self.search.weights[row].sqrt())
+        matrix.map_with_location(|row, _, entry| entry * self.weights[row].sqrt())
     }
 }
 
@@ -93,9 +105,10 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'_> {
 
     /// A trial that overflows is merely very bad.
     fn residuals(&self) -> Option<DVector<f64>> {
-        let misses =
-            (self.search.misses)(&self.values()).into_iter().map(|miss| if miss.is_finite() { miss } else { 1e3 });
-        Some(DVector::from_vec(misses.zip(&self.search.weights).map(|(miss, weight)| miss * weight.sqrt()).collect()))
+        let misses = (self.search.misses)(self.data, &self.values())
+            .into_iter()
+            .map(|miss| if miss.is_finite() { miss } else { 1e3 });
+        Some(DVector::from_vec(misses.zip(self.weights).map(|(miss, weight)| miss * weight.sqrt()).collect()))
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
@@ -105,9 +118,23 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'_> {
 }
 
 impl Search<'_> {
-    pub fn minimise(&self, start: &[f64]) -> Optimum {
+    /// The best of the optima that these starts lead to.
+    pub fn minimise(&self, starts: &[Vec<f64>]) -> Optimum {
+        let (data, weights) = self.bins.condense(self.data, &self.weights);
+        let ends: Vec<_> = starts.par_iter().map(|start| self.descend(&data, &weights, start)).collect();
+        let best = ends.into_iter().min_by(|a, b| a.squares().total_cmp(&b.squares()));
+        self.assess(&Problem { data: self.data, weights: &self.weights, ..best.expect("every model has a start") })
+    }
+
+    /// The values alone, which cost far less than their assessment when the readings are many.
+    pub fn refine(&self, start: &[f64]) -> Vec<f64> {
+        let (data, weights) = self.bins.condense(self.data, &self.weights);
+        self.descend(&data, &weights, start).values()
+    }
+
+    fn descend<'a>(&'a self, data: &'a Data, weights: &'a [f64], start: &[f64]) -> Problem<'a> {
         let free: Vec<_> = (0..self.parameters.len()).filter(|&at| !self.held[at]).collect();
-        let mut problem = Problem { search: self, angles: DVector::zeros(free.len()), free };
+        let mut problem = Problem { search: self, data, weights, angles: DVector::zeros(free.len()), free };
         for column in 0..problem.free.len() {
             let [middle, half] = problem.range(column);
             // Off the bounds, where the slope by the angle is 0.
@@ -120,8 +147,10 @@ impl Search<'_> {
             .with_patience(40)
             .with_stepbound(0.1)
             .with_scale_diag(false);
-        let (problem, _) = solver.minimize(problem);
+        solver.minimize(problem).0
+    }
 
+    fn assess(&self, problem: &Problem) -> Optimum {
         let (values, slopes) =
             (problem.values(), problem.slopes().map(|slope| if slope.is_finite() { slope } else { 0.0 }));
         let weighted = problem.weighted(&slopes);
@@ -135,10 +164,10 @@ impl Search<'_> {
             }
         }
         Optimum {
-            misses: (self.misses)(&values),
-            squares: problem.residuals().map_or(f64::INFINITY, |residuals| residuals.norm_squared()),
+            misses: (self.misses)(self.data, &values),
+            squares: problem.squares(),
             freedom: self.weights.iter().filter(|&&weight| weight > 0.0).count().saturating_sub(problem.free.len()),
-            leverages: slopes.row_iter().map(|row| (row * &covariance).dot(&row)).collect(),
+            leverages: (&slopes * &covariance).component_mul(&slopes).column_sum().data.into(),
             values,
             spreads,
         }

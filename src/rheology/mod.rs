@@ -1,5 +1,8 @@
 //! Fitting a viscosity law to rheometer readings, by least squares in the logarithm of the stress.
 
+pub mod bagley;
+mod condensed;
+pub mod curve;
 mod least_squares;
 mod model;
 #[cfg(test)]
@@ -7,13 +10,14 @@ mod tests;
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use self::condensed::Bins;
 use self::least_squares::{Optimum, Search};
 pub use self::model::{Model, Parameter};
 use crate::material::{Arrhenius, Viscosity, pipe_curve};
 use crate::numeric::median;
 
 /// Temperatures that span less than this are one.
-const LEAST_WARMING: f64 = 2.0;
+pub const LEAST_WARMING: f64 = 2.0;
 /// The chance that sound data are said to hold an outlier.
 const FALSE_ALARM: f64 = 0.01;
 /// A reading that is within this share of the fit is no outlier, however exact the others are.
@@ -28,6 +32,7 @@ pub struct Reading {
     pub temperature: Option<f64>,
 }
 
+#[derive(Clone)]
 pub struct Data {
     pub readings: Vec<Reading>,
     /// Whether the rates are apparent ones in a capillary, 4 Q / (pi R^3), and the stresses those at its wall.
@@ -52,9 +57,16 @@ pub struct Fit {
     pub reference_temperature: Option<f64>,
     /// By reading.
     pub fitted: Vec<f64>,
+    /// In rising order.
     pub outliers: Vec<usize>,
     /// The standard deviation of the logarithm of the stress about the fit.
     pub scatter: f64,
+}
+
+impl Fit {
+    pub fn is_outlier(&self, reading: usize) -> bool {
+        self.outliers.binary_search(&reading).is_ok()
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -85,13 +97,6 @@ impl Data {
     fn temperatures(&self) -> impl Iterator<Item = f64> {
         self.readings.iter().filter_map(|reading| reading.temperature)
     }
-
-    fn distinct_rates(&self) -> usize {
-        let mut rates: Vec<_> = self.readings.iter().map(|reading| reading.rate).collect();
-        rates.sort_by(f64::total_cmp);
-        rates.dedup_by(|later, earlier| *later < 1.01 * *earlier);
-        rates.len()
-    }
 }
 
 fn quantile(freedom: usize, share: f64) -> f64 {
@@ -109,8 +114,9 @@ pub fn fit(model: Model, data: &Data) -> Result<Fit, Shortage> {
     if data.readings.len() <= essential {
         return Err(Shortage::Readings { needed: essential + 1 });
     }
-    if data.distinct_rates() < needed {
-        return Err(Shortage::Rates { found: data.distinct_rates(), needed });
+    let found = curve::distinct_rates(&data.readings);
+    if found < needed {
+        return Err(Shortage::Rates { found, needed });
     }
 
     let viscosity = |values: &[f64]| {
@@ -119,7 +125,7 @@ pub fn fit(model: Model, data: &Data) -> Result<Fit, Shortage> {
             arrhenius.map(|(&activation, reference_temperature)| Arrhenius { activation, reference_temperature });
         Viscosity { law: model.law(values), arrhenius }
     };
-    let misses = |values: &[f64]| {
+    let misses = |data: &Data, values: &[f64]| {
         let fitted = data.stresses(&viscosity(values), &data.readings);
         data.readings.iter().zip(fitted).map(|(reading, fitted)| (reading.stress / fitted).ln()).collect()
     };
@@ -127,23 +133,19 @@ pub fn fit(model: Model, data: &Data) -> Result<Fit, Shortage> {
         parameters: &parameters,
         held: vec![false; parameters.len()],
         weights: vec![1.0; data.readings.len()],
+        data,
+        bins: Bins::new(data),
         misses: &misses,
     };
+    let starts: Vec<_> = model.starts(data).into_iter().map(|start| [start, vec![3000.0]].concat()).collect();
     let best_of = |search: &Search, known: Option<&Optimum>| {
-        let starts = model
-            .starts(data)
-            .into_iter()
-            .map(|start| [start, vec![3000.0]].concat())
-            .chain(known.map(|known| known.values.clone()));
-        starts
-            .map(|start| search.minimise(&start))
-            .min_by(|a, b| a.squares.total_cmp(&b.squares))
-            .expect("every model has a start")
+        search.minimise(&starts.iter().chain(known.map(|known| &known.values)).cloned().collect::<Vec<_>>())
     };
     let mut best = best_of(&search, None);
     let outliers = outliers(&mut search, &best);
-    search.weights =
-        (0..data.readings.len()).map(|at| f64::from(data.keeps_outliers || !outliers.contains(&at))).collect();
+    search.weights = (0..data.readings.len())
+        .map(|at| f64::from(data.keeps_outliers || outliers.binary_search(&at).is_err()))
+        .collect();
     best = best_of(&search, Some(&best));
     // Parameters that have a default fall back to it one by one, which may leave the others determined.
     while let Some(at) = (0..parameters.len())
@@ -176,19 +178,20 @@ fn interval(optimum: &Optimum, at: usize) -> Option<[f64; 2]> {
 
 /// A robust fit names the suspects, so that they cannot hide one another. Each is then tested against a fit without them.
 fn outliers(search: &mut Search, plain: &Optimum) -> Vec<usize> {
-    let (mut robust, mut scale) = (plain.clone(), 0.0);
+    let (mut values, mut misses, mut scale) = (plain.values.clone(), plain.misses.clone(), 0.0);
     for _ in 0..6 {
         // 1.4826 makes the median size a standard deviation, and 2.385 is the usual width of Cauchy's weights.
-        scale = (1.4826 * median(robust.misses.iter().map(|miss| (miss.abs(), 1.0))).unwrap_or(0.0)).max(1e-9);
-        search.weights = robust.misses.iter().map(|miss| 1.0 / (1.0 + (miss / (2.385 * scale)).powi(2))).collect();
-        robust = search.minimise(&robust.values);
+        scale = (1.4826 * median(misses.iter().map(|miss| (miss.abs(), 1.0))).unwrap_or(0.0)).max(1e-9);
+        search.weights = misses.iter().map(|miss| 1.0 / (1.0 + (miss / (2.385 * scale)).powi(2))).collect();
+        values = search.refine(&values);
+        misses = (search.misses)(search.data, &values);
     }
     let mut suspects: Vec<_> =
-        (0..robust.misses.len()).filter(|&at| robust.misses[at].abs() > (3.0 * scale).max(LEAST_OUTLIER)).collect();
+        (0..misses.len()).filter(|&at| misses[at].abs() > (3.0 * scale).max(LEAST_OUTLIER)).collect();
     while !suspects.is_empty() {
         search.weights.fill(1.0);
         suspects.iter().for_each(|&at| search.weights[at] = 0.0);
-        let rest = search.minimise(&robust.values);
+        let rest = search.minimise(std::slice::from_ref(&values));
         let limit = quantile(rest.freedom, 1.0 - 0.5 * FALSE_ALARM / rest.misses.len() as f64) * rest.scatter();
         let count = suspects.len();
         suspects.retain(|&at| rest.misses[at].abs() > (limit * (1.0 + rest.leverages[at]).sqrt()).max(LEAST_OUTLIER));

@@ -46,6 +46,24 @@ fn every_law_is_recovered_from_noisy_data_of_either_rheometer() {
 }
 
 #[test]
+fn thousands_of_readings_give_the_law_as_a_few_do() {
+    for (model, known) in KNOWN {
+        let reading = |(at, rate)| {
+            let kelvin = 380.0 + (at % 41) as f64;
+            let stress = model.law(known).stress(rate) * (6000.0 * (1.0 / kelvin - 1.0 / 400.0)).exp();
+            Reading { rate, stress: stress * if at == 77 { 2.0 } else { 1.0 }, temperature: Some(kelvin) }
+        };
+        let readings = log_spaced([0.01, 1e4], 800.0).enumerate().map(reading).collect();
+        let data = Data { readings, is_capillary: false, reference_temperature: Some(400.0), keeps_outliers: false };
+        let fit = fit(model, &data).unwrap();
+        assert_eq!(fit.outliers, [77]);
+        for (estimate, known) in fit.estimates.iter().zip(known.iter().chain(&[6000.0])) {
+            assert!((estimate.value / known - 1.0).abs() < 2e-4, "{model:?} {}", estimate.parameter.key);
+        }
+    }
+}
+
+#[test]
 fn intervals_hold_the_truth_19_times_in_20_and_sound_data_have_no_outliers() {
     let (mut rng, (model, known)) = (fastrand::Rng::with_seed(4), KNOWN[3]);
     let fits: Vec<_> =

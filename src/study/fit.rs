@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::Monitor;
 use crate::Error;
-use crate::case::readings::{Readings, Source};
+use crate::case::readings::{Part, Readings, Source};
 use crate::material::ZERO_CELSIUS;
 use crate::numeric::log_spaced;
 use crate::output::number::significant;
@@ -16,6 +16,8 @@ use crate::rheology::{self, Data, Estimate, Fit, Reading, Shortage};
 
 /// More outliers than this are named in `fit.csv` alone.
 const MOST_NAMED: usize = 20;
+/// More parts of the file than this are named in the summary alone.
+const MOST_PARTS: usize = 8;
 /// One for each colour but the outliers'.
 const MOST_CURVES: usize = 5;
 /// A scatter above this is no measuring noise.
@@ -49,11 +51,14 @@ pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<Str
     }
     let row = |(at, reading): (usize, &Reading)| {
         let numbers = [readings.lines[at] as f64, reading.rate, reading.stress, fit.fitted[at]].map(Entry::Number);
-        let rest =
-            [reading.temperature.map(|kelvin| kelvin - ZERO_CELSIUS).into(), Entry::Flag(fit.outliers.contains(&at))];
+        let rest = [
+            reading.temperature.map(|kelvin| kelvin - ZERO_CELSIUS).into(),
+            Entry::Flag(fit.is_outlier(at)),
+            Entry::Number(readings.blocks[at] as f64),
+        ];
         numbers.into_iter().chain(rest).collect()
     };
-    let header = ["line", "shear_rate_1_s", "shear_stress_pa", "fitted_pa", "temperature_c", "outlier"];
+    let header = ["line", "shear_rate_1_s", "shear_stress_pa", "fitted_pa", "temperature_c", "outlier", "block"];
     folder.write_table("fit.csv", &header, data.readings.iter().enumerate().map(row))?;
     folder.write("viscosity.toml", &table)?;
     let title = format!("The {name} model, fitted to {}", source.file.file_name().unwrap_or_default().display());
@@ -86,6 +91,9 @@ pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<Str
         "model": name,
         "points": count,
         "capillary": data.is_capillary,
+        "bagley": readings.entrance_shares.map(|shares| json!({ "entrance_share": shares })),
+        "used": readings.used,
+        "left_out": readings.left_out,
         "parameters": fit.estimates.iter().map(parameter).collect::<serde_json::Map<_, _>>(),
         "reference_temperature_c": fit.reference_temperature.map(|kelvin| kelvin - ZERO_CELSIUS),
         "scatter": fit.scatter,
@@ -138,7 +146,23 @@ fn table(name: &str, fit: &Fit, verdict: &[String]) -> String {
     lines.join("\n") + "\n"
 }
 
-fn verdict(name: &str, Readings { data, lines, .. }: &Readings, fit: &Fit) -> Vec<String> {
+/// Which rows and columns were read, and which were not.
+fn provenance(readings: &Readings) -> Vec<String> {
+    let listed = |parts: &[Part], sentence: fn(&Part) -> String| {
+        let more = parts.len().checked_sub(MOST_PARTS + 1).map(|more| format!("summary.json lists {} more.", more + 1));
+        parts.iter().take(MOST_PARTS).map(sentence).chain(more).collect::<Vec<_>>()
+    };
+    let bagley = readings.entrance_shares.map(|shares| {
+        let [low, high] = shares.map(|share| significant(100.0 * share, 2));
+        format!("Bagley's correction is applied: the entrance took {low} to {high} % of the longest die's pressure.")
+    });
+    let used = listed(&readings.used, |part| format!("Used: {}.", part.place()));
+    let left_out = listed(&readings.left_out, |part| format!("Left out: {}, {}.", part.place(), part.reason));
+    [bagley.into_iter().collect(), vec![readings.columns.clone()], used, left_out].concat()
+}
+
+fn verdict(name: &str, readings: &Readings, fit: &Fit) -> Vec<String> {
+    let Readings { data, lines, .. } = readings;
     let used = lines.len() - if data.keeps_outliers { 0 } else { fit.outliers.len() };
     let [low, high] = data.rates().map(|rate| significant(rate, 3));
     let mut verdict = vec![
@@ -151,6 +175,7 @@ fn verdict(name: &str, Readings { data, lines, .. }: &Readings, fit: &Fit) -> Ve
             false => "The rates are taken as true ones. For a capillary's apparent rates, add --capillary.".into(),
         },
     ];
+    verdict.extend(provenance(readings));
     let held: Vec<_> =
         fit.estimates.iter().filter(|estimate| estimate.is_held).map(|held| held.parameter.key).collect();
     verdict.extend((!held.is_empty()).then(|| {
@@ -210,7 +235,7 @@ fn plots(data: &Data, fit: &Fit) -> Vec<Plot> {
     let mut series = Vec::new();
     for (number, &temperature) in groups.iter().enumerate() {
         let members: Vec<_> =
-            (0..data.readings.len()).filter(|&at| group_of(at) == number && !fit.outliers.contains(&at)).collect();
+            (0..data.readings.len()).filter(|&at| group_of(at) == number && !fit.is_outlier(at)).collect();
         let curve: Vec<_> =
             log_spaced(data.rates(), 30.0).map(|rate| Reading { rate, stress: 0.0, temperature }).collect();
         let fitted =

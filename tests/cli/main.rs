@@ -1,6 +1,7 @@
 //! The real binary, as a user runs it.
 
 mod extruder;
+mod fit;
 mod freeze;
 mod gcode;
 mod nozzle;
@@ -92,6 +93,7 @@ fn a_case_reads_the_same_however_it_was_saved() {
     let desk = Desk::with("thin-wall");
     let (file, clean) = (desk.path("case/case.toml"), desk.succeed(&["check", "case", "--json"]));
     let text = fs::read_to_string(&file).unwrap().replace(" um", " µm").replace("degC", "°C").replace('\n', "\r\n");
+    let clean_keys = fs::read_to_string(&file).unwrap().replace("title =", "# title =");
     let marked = format!("\u{feff}{text}");
     let encodings = [
         marked.clone().into_bytes(),
@@ -103,6 +105,12 @@ fn a_case_reads_the_same_however_it_was_saved() {
         fs::write(&file, bytes).unwrap();
         assert_eq!(desk.succeed(&["check", "case/case.toml", "--json"]), clean);
     }
+    let titled = |title: &[u8]| [b"title = \"", title, b"\"\n", clean_keys.as_bytes()].concat();
+    // Windows-1251, with enough letters to tell and with too few.
+    fs::write(&file, titled(b"\xd2\xee\xed\xea\xe0\xff \xf1\xf2\xe5\xed\xea\xe0")).unwrap();
+    assert!(desk.succeed(&["check", "case", "--json"]).contains("Тонкая стенка"));
+    fs::write(&file, titled(b"\xcf\xe0")).unwrap();
+    assert!(desk.fail(2, &["check", "case"]).contains("save the file with the encoding UTF-8"));
     fs::write(&file, vec![b'#'; 2 << 20]).unwrap();
     assert!(desk.fail(2, &["check", "case"]).contains("limit"));
 }

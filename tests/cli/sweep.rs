@@ -56,6 +56,17 @@ fn runs_may_come_from_a_spreadsheet() {
     write("DoE v1.2\nRun,process.layer_time,Note\n,ms,\n7,2500,first try\n");
     desk.succeed(&["sweep", "case"]);
     assert!(starts(&desk.result("sweep.csv"))[1].starts_with("1,2500,"));
+    let tables = [
+        "RUN,PROCESS.LAYER_TIME (MS),REMARKS\n1,2500,\n2,3000,slow\ntimes agreed on Monday\n",
+        "process.layer_time (ms)\n2500\n3000\ntimes agreed, on Monday\n",
+        "plan.xlsx\nname;process.layer_time (ms)\nlow;2500\naverage;3000\nTotal;5500\nChecked by:;Jo\n",
+    ];
+    for text in tables {
+        write(text);
+        desk.succeed(&["sweep", "case"]);
+        assert_eq!(starts(&desk.result("sweep.csv")).len(), 3, "{text}");
+        assert!(starts(&desk.result("sweep.csv"))[2].starts_with("2,3000,"), "{text}");
+    }
     let faults = [
         ("process.layer_time (ms)\n900\n\"1,200\"\n", "thousands"),
         ("part.layers,part.layers\n2,3\n", "twice"),

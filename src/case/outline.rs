@@ -66,6 +66,9 @@ impl Listing {
         for block in &self.0 {
             let [x, y] = columns(block)?.map(|column| block.bare_column(column));
             let (x, y) = (x?, y?);
+            for line in &block.summary_lines {
+                table.warn("points", &format!("line {line} is taken as a total or a remark, and not as a point"));
+            }
             for row in &block.rows {
                 points.push(DVec2::new(block.in_si(row, x)?, block.in_si(row, y)?));
             }

@@ -70,9 +70,11 @@ fn is_remark(row: &Row, keys: &[usize], numeric: &[bool]) -> bool {
         }
     };
     let is_property = row.label().is_some_and(|column| row.text(column).ends_with(':'));
+    let is_prose = |column: usize| row.label().is_some() || row.text(column).split(' ').count() >= 3;
     let is_valueless = keys.iter().all(|&key| row.text(key).is_empty());
     is_property
-        || ((!has_number && row.filled().any(is_misplaced)) || (is_valueless && row.label().is_some_and(is_misplaced)))
+        || ((!has_number && row.filled().any(is_misplaced))
+            || (is_valueless && row.filled().next().is_some_and(|first| is_prose(first) && is_misplaced(first))))
 }
 
 /// As `--set` takes them.
@@ -86,7 +88,10 @@ fn values(block: &Block, rows: &[&Row], column: usize, unit: &str) -> Result<Vec
             return Err(block.refuse(Some(row.line), problem, "save it with the encoding UTF-8"));
         }
         Ok(match units::leading_number(&text.replacen(',', ".", 1)) {
-            _ if row.is_number(column) => format!("{} {unit}", block.in_si(row, numbers)?).trim().to_owned(),
+            // A gap such as #N/A is refused here, with its line.
+            _ if !text.is_empty() && !row.is_text(column) => {
+                format!("{} {unit}", block.in_si(row, numbers)?).trim().to_owned()
+            }
             Some((number, own)) if text.contains(',') => format!("{number} {own}"),
             // As spreadsheets write them.
             _ if ["TRUE", "FALSE"].contains(&text) => text.to_lowercase(),

@@ -5,14 +5,25 @@
 //! letters to go by: with too few, a letter that depends on the guess is marked unreadable, and is never garbled.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, MACINTOSH, WINDOWS_1252};
+use encoding_rs::{
+    EUC_KR, Encoding, GBK, ISO_8859_2, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1252, WINDOWS_1254, WINDOWS_1257,
+};
 
 use super::text::UNREADABLE;
 
 /// The detector reads no more than this, from the lines that are not ASCII.
 const SAMPLE_BYTES: usize = 1 << 14;
-/// A guess other than Windows-1252 is trusted from this many different bytes beyond ASCII.
-const LEAST_EVIDENCE: usize = 5;
+
+/// How code pages write °C and ℃, which are often all that an export has beyond ASCII.
+static CELSIUS: [(&[u8], &Encoding); 7] = [
+    (b"\xa1C", MACINTOSH),
+    (b"\xa1\xe3C", GBK),
+    (b"\xa1\xe6", GBK),
+    (b"\x81\x8bC", SHIFT_JIS),
+    (b"\x81\x8e", SHIFT_JIS),
+    (b"\xa1\xc6C", EUC_KR),
+    (b"\xa1\xc9", EUC_KR),
+];
 
 pub fn decode(bytes: &[u8]) -> String {
     let decoded = |encoding: &'static Encoding, bytes| encoding.decode_without_bom_handling(bytes).0.into_owned();
@@ -26,18 +37,28 @@ pub fn decode(bytes: &[u8]) -> String {
     if beyond_ascii().all(|at| is_usual_sign(&western, at)) {
         return decoded(WINDOWS_1252, bytes);
     }
-    // Excel's "CSV (Macintosh)" shows by its degree sign.
-    if sample.windows(4).any(|four| matches!(four, [..=127, 0xa1, b'C', after] if !after.is_ascii_alphabetic())) {
-        return decoded(MACINTOSH, bytes);
+    let holds = |mark: &[u8]| {
+        let is_apart = |before: u8, after: u8| before.is_ascii() && after.is_ascii() && !after.is_ascii_alphabetic();
+        sample
+            .windows(mark.len() + 2)
+            .any(|span| span[1..].starts_with(mark) && is_apart(span[0], span[mark.len() + 1]))
+    };
+    if let Some((_, encoding)) = CELSIUS.iter().find(|(mark, _)| holds(mark)) {
+        return decoded(encoding, bytes);
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, sample.len() < SAMPLE_BYTES);
     let guess = detector.guess(None, Utf8Detection::Deny);
     let is_western = |at: usize| is_usual_sign(&western, at) || is_usual_letter(&western, at);
     let evidence = (128..=255).filter(|byte| sample.contains(byte)).count();
-    let is_trusted = if guess == WINDOWS_1252 { beyond_ascii().all(is_western) } else { evidence >= LEAST_EVIDENCE };
-    if is_trusted {
+    if guess != WINDOWS_1252 && evidence >= least_evidence(guess) {
         return decoded(guess, bytes);
+    }
+    // On a word or two the detector is no surer than the spelling, but it knows the neighbouring languages well.
+    let has_rival = [WINDOWS_1250, ISO_8859_2, WINDOWS_1254].contains(&guess);
+    let is_french = |at: usize| western[at] == 'è' && western.get(at + 2) == Some(&'e');
+    if beyond_ascii().all(|at| is_western(at) && (!has_rival || is_french(at))) {
+        return decoded(WINDOWS_1252, bytes);
     }
     // What is usual in Windows-1252 and the same in the guessed code page is safe.
     let mut safe = [None; 256];
@@ -47,6 +68,12 @@ pub fn decode(bytes: &[u8]) -> String {
     }
     let character = |&byte: &u8| if byte.is_ascii() { Some(char::from(byte)) } else { safe[usize::from(byte)] };
     bytes.iter().map(|byte| character(byte).unwrap_or(UNREADABLE)).collect()
+}
+
+/// How many different bytes beyond ASCII make a guess sure. Whole alphabets are easily taken for one another.
+fn least_evidence(guess: &'static Encoding) -> usize {
+    let is_latin = [WINDOWS_1250, ISO_8859_2, WINDOWS_1254, WINDOWS_1257].contains(&guess);
+    if is_latin || !guess.is_single_byte() { 5 } else { 8 }
 }
 
 /// As when a line from another program is pasted into UTF-8.
@@ -67,12 +94,16 @@ fn is_usual_sign(text: &[char], at: usize) -> bool {
         _ if is_foreign(before) && is_foreign(after) => false,
         '²' | '³' => (before.is_ascii_digit() || "mnts-¯".contains(before)) && !after.is_lowercase(),
         '¹' => "-¯–".contains(before),
+        '£' => !after.is_alphabetic() && !before.is_alphabetic(),
         '¯' => "¹²³1".contains(after),
-        '°' | 'º' | '±' | '×' | 'µ' | '©' | '®' | '™' | '§' | '€' | '‰' | '½' | '¼' | '¾' | '£' => {
+        '°' | 'º' | 'ª' | '±' | '×' | 'µ' | '©' | '®' | '™' | '§' | '€' | '‰' | '½' | '¼' | '¾' => {
             let is_inside_word = before.is_lowercase() && after.is_lowercase();
             !is_foreign(before) && !is_foreign(after) && !is_inside_word
         }
-        sign => "·\u{a0}–—‘’‚“”„…•«»".contains(sign),
+        '”' => !after.is_alphanumeric(),
+        '•' | '·' | '…' => !is_foreign(after),
+        '‘' | '‚' | '“' | '„' | '«' | '»' => !(before.is_alphanumeric() && after.is_alphanumeric()),
+        sign => "\u{a0}–—’".contains(sign),
     }
 }
 
@@ -87,13 +118,16 @@ fn is_usual_letter(text: &[char], at: usize) -> bool {
     match text[at] {
         // These are Icelandic, and in the Turkish and Central European code pages they are far commoner letters.
         'ð' | 'þ' | 'ý' | 'Ð' | 'Þ' | 'Ý' => false,
+        'õ' => after == 'e',
+        'ø' if after == 'i' => false,
         'ì' | 'ò' | 'ù' => !after.is_alphabetic(),
         // DOS has µ here, as in "æm".
         'æ' if !before.is_alphabetic() && after == 'm' => false,
         '¿' | '¡' => !before.is_alphabetic() && after.is_uppercase(),
+        letter if word.len() == 1 => "àèéøåÀÈÉØÅ".contains(letter),
         letter => {
             letter.is_alphabetic()
-                && (word.len() == 1 || 3 * accents <= 2 * word.len())
+                && 3 * accents <= 2 * word.len()
                 && !(letter.is_lowercase() && letter != 'ß' && after.is_uppercase())
         }
     }
@@ -126,10 +160,20 @@ mod tests {
             (SHIFT_JIS, "せん断速度 (1/s),せん断応力 (Pa),温度 (℃)".into()),
             (GBK, "剪切速率 (1/s),剪切应力 (Pa),温度 (℃)".into()),
             (EUC_KR, "전단 속도 (1/s),전단 응력 (Pa)".into()),
+            (GBK, "T (°C)".into()),
             (MACINTOSH, "Viskosität bei 25 °C, 580 µm".into()),
         ];
         for (encoding, text) in texts {
             assert_eq!(saved_and_read(&text, encoding), text);
+        }
+    }
+
+    #[test]
+    fn a_short_western_word_is_read() {
+        for word in ["Pâte", "Pièce", "Boîte", "Ø 0.58 mm", "Maß", "Año", "Città", "Peça nº 2", "Jo’s “wall” – 5°"]
+        {
+            let line = format!("title = \"{word}\"\n");
+            assert_eq!(saved_and_read(&line, WINDOWS_1252), line);
         }
     }
 

@@ -22,12 +22,12 @@ fn is_within(factor: f64, a: f64, b: f64) -> bool {
     a < factor * b && b < factor * a
 }
 
-/// The runs of readings that follow each other at one rate.
-fn stays(readings: &[Reading]) -> Vec<Range<usize>> {
+/// The runs of readings that follow each other at one rate, to within a factor.
+fn stays(readings: &[Reading], factor: f64) -> Vec<Range<usize>> {
     let mut stays: Vec<Range<usize>> = Vec::new();
     for (at, reading) in readings.iter().enumerate() {
         match stays.last_mut() {
-            Some(stay) if is_within(SAME_RATE, readings[stay.start].rate, reading.rate) => stay.end += 1,
+            Some(stay) if is_within(factor, readings[stay.start].rate, reading.rate) => stay.end += 1,
             _ => stays.push(at..at + 1),
         }
     }
@@ -44,7 +44,7 @@ pub fn averaged(readings: &[Reading]) -> Vec<(f64, f64)> {
         };
         (mean(|reading| reading.rate), mean(|reading| reading.stress))
     };
-    stays(&sorted).into_iter().map(point).collect()
+    stays(&sorted, SAME_RATE).into_iter().map(point).collect()
 }
 
 pub fn distinct_rates(readings: &[Reading]) -> usize {
@@ -57,7 +57,7 @@ pub fn is_hold(readings: &[Reading]) -> bool {
     let share = |is_so: &dyn Fn(&Reading) -> bool| {
         readings.iter().filter(|reading| is_so(reading)).count() as f64 / readings.len() as f64
     };
-    let rates: Vec<_> = stays(readings).iter().map(|stay| readings[stay.start].rate).collect();
+    let rates: Vec<_> = stays(readings, SAME_RATE).iter().map(|stay| readings[stay.start].rate).collect();
     let turns = rates.windows(3).filter(|three| (three[1] > three[0]) != (three[2] > three[1])).count();
     share(&|reading| is_within(STEADY, reading.rate, last.rate)) > 0.6
         || share(&|reading| is_within(SAME_RATE, reading.stress, last.stress)) > 0.9
@@ -66,19 +66,21 @@ pub fn is_hold(readings: &[Reading]) -> bool {
 
 /// The holds before, between or after sweeps. Equal numbers of readings at every rate are repeats, and no holds.
 pub fn holds_within(readings: &[Reading]) -> Vec<Range<usize>> {
-    let stays = stays(readings);
+    let stays = stays(readings, STEADY * STEADY);
     let length = |at: usize| stays.get(at).map_or(0, Range::len);
     let usual = median(stays.iter().map(|stay| (stay.len() as f64, 1.0))).unwrap_or(0.0) as usize;
-    // A dense linear ramp also stays long within one rate, but so do its neighbours, and it drifts one way.
+    // A dense linear ramp also stays long within one rate, but so do its neighbours, and it is not level.
     let is_long = |&at: &usize| {
         let beside = [at.wrapping_sub(2), at.wrapping_sub(1), at + 1, at + 2]
             .map(length)
             .into_iter()
             .filter(|&other| other > 0)
             .min();
-        let is_drifting = readings[stays[at].clone()].windows(2).all(|two| two[1].rate > two[0].rate)
-            || readings[stays[at].clone()].windows(2).all(|two| two[1].rate < two[0].rate);
-        length(at) >= LEAST_RUN && length(at) > HOLD_FACTOR * usual.max(beside.unwrap_or(0)) && !is_drifting
+        let (early, late) = readings[stays[at].clone()].split_at(length(at) / 2);
+        let level = |half: &[Reading]| half.iter().map(|reading| reading.rate).sum::<f64>() / half.len() as f64;
+        length(at) >= LEAST_RUN
+            && length(at) > HOLD_FACTOR * usual.max(beside.unwrap_or(0))
+            && is_within(SAME_RATE * SAME_RATE, level(early), level(late))
     };
     (0..stays.len()).filter(is_long).map(|at| stays[at].clone()).collect()
 }
@@ -86,7 +88,7 @@ pub fn holds_within(readings: &[Reading]) -> Vec<Range<usize>> {
 /// The sweeps that follow each other, where the rate turns or starts again. Empty if the readings are in no order.
 pub fn sweeps(readings: &[Reading]) -> Vec<Range<usize>> {
     let (mut sweeps, mut is_rising, mut last_rate) = (Vec::<Range<usize>>::new(), None, 0.0);
-    for stay in stays(readings) {
+    for stay in stays(readings, SAME_RATE) {
         let rate = readings[stay.start].rate;
         let rises = rate > std::mem::replace(&mut last_rate, rate);
         match sweeps.last_mut() {

@@ -69,6 +69,7 @@ fn runs_may_come_from_a_spreadsheet() {
     }
     let faults = [
         ("process.layer_time (ms)\n900\n\"1,200\"\n", "thousands"),
+        ("part.layers\n2\n#N/A\n", "runs.csv:3: column 1"),
         ("part.layers,part.layers\n2,3\n", "twice"),
         ("part.layers,speed\n2,3\n", "\"speed\" names no key"),
     ];

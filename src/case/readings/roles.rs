@@ -86,7 +86,23 @@ pub const RESULT_KEYS: &[&str] = &["step name", "result", "ergebnis", "résultat
 pub const INTERVAL_KEYS: &[&str] = &["interval", "abschnitt", "step", "segment"];
 
 /// Words that say what kind of label a column holds, and go with any of those below.
-const NAMING: &[&str] = &["name", "id", "no", "nr", "number", "index", "label", "code", "volume", "weight", "of"];
+const NAMING: &[&str] = &[
+    "name",
+    "id",
+    "no",
+    "nr",
+    "number",
+    "index",
+    "label",
+    "code",
+    "volume",
+    "weight",
+    "of",
+    "description",
+    "identifier",
+    "title",
+    "bezeichnung",
+];
 const SAMPLES: &[&str] = &[
     "sample",
     "specimen",
@@ -178,6 +194,15 @@ const PROCEDURE: &[&str] = &[
     "low",
     "high",
     "fließkurve",
+    "peak",
+    "time",
+    "temperature",
+    "initial",
+    "final",
+    "strain",
+    "controlled",
+    "thixotropic",
+    "loop",
 ];
 /// Steps that prepare or rest the sample.
 const PREPARATIONS: &[&str] = &[
@@ -198,9 +223,11 @@ const PREPARATIONS: &[&str] = &[
     "loading",
 ];
 const HOLDS: &[&str] = &["hold", "creep", "growth", "constant", "single", "startup", "kriech"];
-const OSCILLATION: &[&str] = &[
+const OSCILLATING: &[&str] = &["oscillat", "oszillat", "amplitude", "frequen"];
+/// Words in the headings of oscillatory readings.
+const MODULI: &[&str] = &[
     "storage", "loss", "elastic", "speicher", "verlust", "stockage", "perte", "complex", "komplex", "oscillat",
-    "oszillat", "osc", "tan", "gprime", "储能", "貯蔵",
+    "oszillat", "osc", "tan", "gprime", "gpp", "储能", "貯蔵",
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -241,7 +268,7 @@ pub fn purpose(name: &str) -> Purpose {
     match () {
         // As in "Pre-shear and flow curve", a name that all the intervals of a result share.
         _ if has_stem(&words, &["curve", "kurve", "courbe"]) => Purpose::Open,
-        _ if has_stem(&words, PREPARATIONS) && !has_stem(&words, &["table", "sweep"]) => Purpose::Preparation,
+        _ if has_stem(&words, PREPARATIONS) && !has_stem(&words, &["table", "sweep", "flow"]) => Purpose::Preparation,
         _ if has_stem(&words, HOLDS) || is_timed => Purpose::Hold,
         _ => Purpose::Open,
     }
@@ -250,15 +277,16 @@ pub fn purpose(name: &str) -> Purpose {
 /// Whether a title or a sheet's name is that of a step, such as "Flow sweep - 2", and so not of a sample.
 pub fn names_a_step(name: &str) -> bool {
     let words = words(name);
-    purpose(name) != Purpose::Open
-        || names_an_oscillation(name)
-        || (!words.is_empty() && is_all_from(&words, &[PROCEDURE, STEPS, REPEATS]))
+    let is_known = |word: &[String]| {
+        is_all_from(word, &[PROCEDURE, STEPS, REPEATS])
+            || [PREPARATIONS, HOLDS, OSCILLATING].iter().any(|stems| has_stem(word, stems))
+    };
+    !words.is_empty() && words.chunks(1).all(is_known)
 }
 
 pub fn names_an_oscillation(name: &str) -> bool {
     let words = words(name);
-    has_stem(&words, &["oscillat", "oszillat", "amplitude", "frequen"])
-        && !has_stem(&words, &["flow", "curve", "kurve"])
+    has_stem(&words, OSCILLATING) && !has_stem(&words, &["flow", "curve", "kurve"])
 }
 
 /// Whether only an oscillatory test fills this column: a modulus, a complex viscosity, a phase or a frequency.
@@ -270,7 +298,7 @@ pub fn is_oscillatory(heading: &Heading) -> bool {
     is_symbol
         || is_phase
         || is_frequency(heading)
-        || (heading.has(OSCILLATION) && !heading.has(&["pressure", "entrance", "mass", "weight"]))
+        || (heading.has(MODULI) && !heading.has(&["pressure", "entrance", "mass", "weight"]))
 }
 
 fn is_frequency(heading: &Heading) -> bool {

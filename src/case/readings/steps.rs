@@ -15,6 +15,8 @@ use crate::rheology::{LEAST_WARMING, Reading, curve};
 
 /// Rates and stresses below this are an instrument's zero.
 const LEAST_READING: f64 = 1e-12;
+/// A column with an unknown heading is told by this many of its first labels.
+const MOST_SAMPLED: usize = 20;
 
 #[derive(Clone, Copy)]
 pub struct Point<'a> {
@@ -94,15 +96,18 @@ struct Names {
 
 impl Names {
     fn after(&self, block: &Block) -> Names {
-        let given = joined(roles::SAMPLE_KEYS.iter().filter_map(|&key| Some(&block.note(&[key])?.value[..])));
-        let (given, named_step) =
-            if roles::names_a_step(&given) { (String::new(), given) } else { (given, String::new()) };
+        let value = |key: &str| Some(block.note(&[key])?.value.trim_end_matches([' ', '/']));
+        // "Name" heads a sample in some exports, and a step in others.
+        let named_step = value("name").filter(|name| roles::names_a_step(name)).unwrap_or("");
+        let given = joined(roles::SAMPLE_KEYS.iter().filter_map(|key| value(key)).filter(|name| *name != named_step));
         let is_interval =
             |key: &str| roles::INTERVAL_KEYS.iter().any(|word| key == *word || key.starts_with(&format!("{word} and")));
         let interval = block.notes.iter().rfind(|note| is_interval(&note.key));
         let interval = interval
             .and_then(|note| Some(format!("{} {}", note.key.split(' ').next()?, note.value.split(' ').next()?)));
         let result = block.note(roles::RESULT_KEYS).map(|note| note.value.clone());
+        // Anton Paar's results are often named for their samples.
+        let own_result = value("result").filter(|name| !roles::names_a_step(name));
         let title = block
             .title
             .as_deref()
@@ -110,17 +115,17 @@ impl Names {
         let is_marked = block.notes.iter().any(|note| note.key == "[step]");
         let step_title = title.filter(|title| is_marked || roles::names_a_step(title));
         Names {
-            title: match title.filter(|_| step_title.is_none() && given.is_empty()) {
+            title: match own_result.or(title.filter(|_| step_title.is_none() && given.is_empty())) {
                 Some(title) => title.to_owned(),
-                None if given.is_empty() => self.title.clone(),
+                None if given.is_empty() && result.is_none() => self.title.clone(),
                 None => String::new(),
             },
-            result: result.unwrap_or(if interval.is_some() && given.is_empty() {
+            result: result.filter(|_| own_result.is_none()).unwrap_or(if interval.is_some() && given.is_empty() {
                 self.result.clone()
             } else {
                 String::new()
             }),
-            step: joined([&named_step[..], step_title.unwrap_or(""), &interval.unwrap_or_default()]),
+            step: joined([named_step, step_title.unwrap_or(""), &interval.unwrap_or_default()]),
             sample: if given.is_empty() { self.sample.clone() } else { given },
         }
     }
@@ -150,7 +155,14 @@ fn label_columns(block: &Block, rows: &[&Row]) -> Vec<(Label, Vec<Rc<str>>)> {
     let column = |at: usize| {
         // HAAKE counts "segment|point".
         let counter = rows[0].text(at).split_once('|').filter(|(segment, _)| segment.parse::<u32>().is_ok());
-        let kind = counter.map(|_| Label::Step).or(block.headings.get(at).and_then(roles::label))?;
+        let by_content = || {
+            let mut texts =
+                rows.chunk_by(|a, b| a.text(at) == b.text(at)).map(|run| run[0].text(at)).take(MOST_SAMPLED);
+            let names_a_hold = |text: &str| roles::names_a_step(text) && roles::purpose(text) != Purpose::Open;
+            (rows[0].is_text(at) && texts.any(names_a_hold)).then_some(Label::Step)
+        };
+        let kind =
+            counter.map(|_| Label::Step).or(block.headings.get(at).and_then(roles::label)).or_else(by_content)?;
         let labels = labels(block, rows, at);
         let count = match kind {
             Label::Step => labels.chunk_by(|a, b| a == b).count(),
@@ -209,7 +221,7 @@ impl<'a> Step<'a> {
 
     /// Whether only a repeated header or a remark stands between this step and the one before.
     fn continues(&self, earlier: &Step) -> bool {
-        let texts = |step: &Step| step.block.headings.iter().map(|heading| heading.text.clone()).collect::<Vec<_>>();
+        let names = |step: &Step| step.block.headings.iter().map(|heading| heading.words.clone()).collect::<Vec<_>>();
         let is_remark = || {
             let (own, other) = (readings(&self.points), readings(&earlier.points));
             let goes_on = own.len().min(other.len()) < 3 || !curve::overlap(&own, &other);
@@ -219,7 +231,7 @@ impl<'a> Step<'a> {
             && (&self.sample, self.slenderness) == (&earlier.sample, earlier.slenderness)
             && self.block.sheet_name() == earlier.block.sheet_name()
             && self.rows[0].line > earlier.rows[earlier.rows.len() - 1].line
-            && texts(self) == texts(earlier)
+            && names(self) == names(earlier)
             && (self.name.is_empty() || (self.name == earlier.name && self.block.title.is_none()))
             && (self.caption == earlier.caption || is_remark())
     }

@@ -40,9 +40,11 @@ impl Block {
         }
     }
 
-    /// Takes off the few labelled rows at its end, such as the results of the instrument's own fit.
+    /// Takes off a total and the few labelled rows at its end, such as the results of the instrument's own fit.
     fn close(&mut self) {
-        let remarks = self.rows.iter().rev().take_while(|row| self.is_foreign(row)).count();
+        let labelled = self.rows.iter().rev().take_while(|row| self.is_foreign(row)).count();
+        let kept = self.rows[..self.rows.len() - labelled].split_last();
+        let remarks = labelled + usize::from(kept.is_some_and(|(last, above)| last.sums_up(above)));
         if 2 * remarks < self.rows.len() {
             self.summary_lines.extend(self.rows.drain(self.rows.len() - remarks..).map(|row| row.line));
             self.summary_lines.sort_unstable();

@@ -111,7 +111,7 @@ impl Block {
             prefer(&mut found, |at| is_better(&self.headings[at]));
             let is_qualified = |at: usize| {
                 let is_extra = |word: &[String]| !role.is_named_by(word) && !has_stem(word, FILLERS);
-                self.headings[at].words.chunks(1).any(|word| word[0].len() >= 4 && is_extra(word))
+                self.headings[at].words.chunks(1).any(|word| word[0].len() >= 3 && is_extra(word))
             };
             prefer(&mut found, |at| !is_qualified(at));
         }
@@ -205,10 +205,10 @@ impl Block {
         self.refuse(self.rows.first().map(|row| row.line), &(problem + self.doubt_of_encoding()), &(fix + otherwise))
     }
 
-    /// `None` for an empty cell or a gap.
+    /// `None` for a cell without a digit: an empty one, a gap, or a word such as "overload".
     pub fn reading(&self, row: &Row, column: Column) -> Result<Option<f64>, Error> {
-        let is_filled = row.is_number(column.index) || row.is_text(column.index);
-        is_filled.then(|| self.in_si(row, column)).transpose()
+        let is_mistyped = row.is_text(column.index) && row.text(column.index).contains(|c: char| c.is_ascii_digit());
+        (row.is_number(column.index) || is_mistyped).then(|| self.in_si(row, column)).transpose()
     }
 
     pub fn in_si(&self, row: &Row, column: Column) -> Result<f64, Error> {

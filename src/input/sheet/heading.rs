@@ -16,6 +16,9 @@ const OTHER_UNITS: &[&str] = &["%", "‰", "#", "rpm", "mnm", "unm", "hh:mm:ss",
 /// How headings spell units, in lower case, and what `units` reads. The longer come first.
 const SPELLINGS: &[(&str, &str)] = &[
     ("reciprocal seconds", "1/s"),
+    ("pascals", "pa"),
+    ("pascal", "pa"),
+    ("centigrade", "celsius"),
     ("degrees ", "°"),
     ("degree ", "°"),
     ("deg. ", "°"),

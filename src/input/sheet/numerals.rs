@@ -96,7 +96,11 @@ impl Block {
             return Ok(Some(other_mark(mark as u8)));
         }
         let Style { is_decimal, is_grouping } = self.style;
-        let first = |mark: u8| self.rows.iter().find(|row| row.form(column) == Some(Form::Doubtful(mark)));
+        let with = |form: Form| self.rows.iter().find(|row| row.form(column) == Some(form));
+        // A column's own numbers say more than those of other columns.
+        let is_settled =
+            |mark: u8| with(Form::Decimal(mark)).is_some() && with(Form::Decimal(other_mark(mark))).is_none();
+        let first = |mark: u8| with(Form::Doubtful(mark)).filter(|_| !is_settled(mark));
         if let Some(mark) = [b',', b'.'].into_iter().find(|&mark| is_grouping[slot(mark)] && !is_decimal[slot(mark)]) {
             return Ok(Some(mark));
         }

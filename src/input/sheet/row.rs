@@ -160,8 +160,11 @@ impl Row {
 
     /// The column of its first filled cell, if that is a word and no mistyped number.
     pub fn label(&self) -> Option<usize> {
-        let is_word =
-            |text: &str| units::leading_number(text).is_none() && text.matches(char::is_alphabetic).count() >= 2;
+        // "about 0.5" is a number too.
+        let is_numeric = |text: &str| {
+            units::leading_number(text).is_some() || text.rsplit(' ').next().and_then(numerals::parse).is_some()
+        };
+        let is_word = |text: &str| !is_numeric(text) && text.matches(char::is_alphabetic).count() >= 2;
         self.filled().next().filter(|&column| self.is_text(column) && is_word(self.text(column)))
     }
 
@@ -180,19 +183,36 @@ impl Row {
             && !is_section_mark
     }
 
+    /// Whether two of its numbers are the sums of those `above`, which tells a total without a label.
+    pub(super) fn sums_up(&self, above: &[Row]) -> bool {
+        let number = |row: &Row, column: usize| numerals::value(row.text(column), None).unwrap_or(0.0);
+        let is_sum = |&column: &usize| {
+            let sum: f64 = above.iter().map(|row| number(row, column)).sum();
+            (number(self, column) - sum).abs() < 1e-3 * sum
+                && above.iter().all(|row| (0.0..0.9 * sum).contains(&number(row, column)))
+        };
+        above.len() >= 4 && self.numeric_columns().filter(is_sum).count() >= 2
+    }
+
     /// Whether it gives a total, a mean or the like of the rows `above`. Among rows that are named "low" and "high",
     /// one that is named "average" is just another.
     pub(super) fn is_summary(&self, above: &[Row], follows_summary: bool) -> bool {
         let (Some(first), Some(last)) = (above.first(), above.last()) else { return false };
-        let is_label = |&column: &usize| self.is_text(column) && self.text(column) != last.text(column);
-        self.filled().take_while(|&column| !self.is_number(column)).filter(is_label).any(|column| {
-            let words = words(self.text(column));
-            let says = |list: &[&str]| words.len() <= 3 && words.iter().any(|word| list.contains(&word.as_str()));
-            let is_out_of_place = follows_summary || first.is_number(column);
-            let breaks_a_run = above.len() > 1 && above[above.len() - 2].text(column) == last.text(column);
-            says(TOTALS)
-                || (says(STATISTICS) && (is_out_of_place || breaks_a_run))
-                || (says(EXTREMES) && is_out_of_place)
-        })
+        let is_label = |&column: &usize| {
+            self.is_text(column)
+                && self.text(column) != last.text(column)
+                && units::leading_number(self.text(column)).is_none()
+        };
+        let is_total = |text: &str| TOTALS.iter().any(|total| total.eq_ignore_ascii_case(text));
+        (self.texts().any(is_total) && !first.texts().any(is_total))
+            || self.filled().take_while(|&column| !self.is_number(column)).filter(is_label).any(|column| {
+                let words = words(self.text(column));
+                let says = |list: &[&str]| words.len() <= 3 && words.iter().any(|word| list.contains(&word.as_str()));
+                let is_out_of_place = follows_summary || first.is_number(column);
+                let breaks_a_run = above.len() > 1 && above[above.len() - 2].text(column) == last.text(column);
+                says(TOTALS)
+                    || (says(STATISTICS) && (is_out_of_place || breaks_a_run))
+                    || (says(EXTREMES) && is_out_of_place)
+            })
     }
 }

@@ -125,6 +125,8 @@ fn a_mistyped_row_is_named_wherever_it_is() {
         ("x,y\n1,1\n\n2,O\n4,5\n", 4),
         ("x,y\n1,1\ntwo,2\n4,5\n", 3),
         ("1,1\n2,3\n4,", 3),
+        ("x,y\nabout 1,1\n2,3\n", 2),
+        ("x,y\n1,1\n2,3\nabout 4,5\n", 4),
     ] {
         assert!(refusal_of(file).starts_with(&format!("die.csv:{line}: ")), "{file}");
     }
@@ -135,6 +137,7 @@ fn thousands_are_read_only_where_the_sheet_proves_them() {
     assert_eq!(numbers("1\t98.5\n2\t1,020\n3\t12,300").unwrap(), [[1.0, 98.5], [2.0, 1020.0], [3.0, 12300.0]]);
     assert_eq!(numbers("1.000;1.234,5\n2;7").unwrap(), [[1000.0, 1234.5], [2.0, 7.0]]);
     assert_eq!(numbers("1,000;0,25\n2;7").unwrap(), [[1.0, 0.25], [2.0, 7.0]]);
+    assert_eq!(numbers("1e-1;0,25\n2.5;7,125").unwrap(), [[0.1, 0.25], [2.5, 7.125]]);
     assert!(refusal_of("1\t98.5\n2\t1,020\n3\t99.5").contains("die.csv:2: in column 2, a comma or a point"));
 }
 

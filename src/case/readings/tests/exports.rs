@@ -100,7 +100,15 @@ fn brookfield_holds_each_speed_and_gives_its_last_reading() {
 #[test]
 fn totals_remarks_and_holds_are_left_out_of_a_plain_table() {
     let numbered = format!("Point,{PLAIN}{}", up("1,{R},{S}"));
-    for ending in ["Total,341.25,25950", "\nMean,56.9,4325\nMax,256,12925", "Slope,0.5,0.01", "by Jo, on Monday"] {
+    for ending in [
+        "Total,341.25,25950",
+        ",341.25,25950",
+        ",341,26000,Total",
+        "7,512,overload",
+        "\nMean,56.9,4325\nMax,256,12925",
+        "Slope,0.5,0.01",
+        "by Jo, on Monday",
+    ] {
         assert_law(numbered.clone() + ending, &[], 6);
     }
     assert_law(
@@ -112,6 +120,10 @@ fn totals_remarks_and_holds_are_left_out_of_a_plain_table() {
     for between in ["sample trimmed\n", "trimmed, then went on\n", PLAIN] {
         assert_law(format!("{PLAIN}{low}{between}{high}"), &[], 6);
     }
+    let named = [rows("Pre-shear,{R},{S}", [50.0; 3], 1.3), up("Ramp,{R},{S}")].concat();
+    assert_law(format!("What,{PLAIN}{named}"), &[], 6);
+    let jittery = rows("{R},{S}", [49.9, 50.6, 49.4, 50.7, 49.3, 50.5], 1.3);
+    assert_law(format!("{PLAIN}{jittery}{}", up("{R},{S}")), &[], 6);
     let programme = [hold("{R},{S}"), up("{R},{S}"), hold("{R},{S}"), down("{R},{S}")].concat();
     assert_eq!(assert_law(PLAIN.to_owned() + &programme, &[], 12).used[0].place(), "lines 14 to 19, 32 to 37");
     assert_law(PLAIN.to_owned() + &rows("{R},{S}", RATES.into_iter().flat_map(|rate| [rate; 5]), 1.0), &[], 30);
@@ -127,6 +139,9 @@ fn samples_are_never_pooled_however_they_are_told_apart() {
         format!("Supplier,{PLAIN}{}{}", up("Thin,{R},{S}"), other("Stiff,{R},{S}")),
         format!("Thin\n{first}\nStiff\n{second}"),
         format!("Sample: Thin\n{first}Sample: Stiff\n{}", other("{R},{S}")),
+        format!("Sample Description,{PLAIN}{}{}", up("Thin,{R},{S}"), rows("Stiff,{R},{S}", RATES, 1.01)),
+        format!("Result:,Thin 1\n{first}Result:,Stiff 1\n{second}"),
+        format!("Thin after a rest\n{first}\nStiff\n{second}"),
         format!("Thin,,,Stiff,\n{beside}"),
     ];
     for file in files {

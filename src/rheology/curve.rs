@@ -13,6 +13,8 @@ use crate::numeric::{LogCurve, median};
 const SAME_RATE: f64 = 1.01;
 /// A controlled rate or stress stays within this factor of its target.
 const STEADY: f64 = 1.03;
+/// The readings just before a hold belong to it if they are within this factor of its rate.
+const SPIN_UP: f64 = 1.1;
 /// The fewest readings of a hold, or of one way of a sweep.
 const LEAST_RUN: usize = 4;
 /// A stay at one rate is a hold if it is this many times longer than the stays beside it.
@@ -82,7 +84,11 @@ pub fn holds_within(readings: &[Reading]) -> Vec<Range<usize>> {
             && length(at) > HOLD_FACTOR * usual.max(beside.unwrap_or(0))
             && is_within(SAME_RATE * SAME_RATE, level(early), level(late))
     };
-    (0..stays.len()).filter(is_long).map(|at| stays[at].clone()).collect()
+    let with_spin_up = |Range { start, end }: Range<usize>| {
+        let is_near = |reading: &&Reading| is_within(SPIN_UP, reading.rate, readings[end - 1].rate);
+        start - readings[..start].iter().rev().take_while(is_near).count()..end
+    };
+    (0..stays.len()).filter(is_long).map(|at| with_spin_up(stays[at].clone())).collect()
 }
 
 /// The sweeps that follow each other, where the rate turns or starts again. Empty if the readings are in no order.

@@ -4,27 +4,17 @@
 //! each of several rates, and then the last reading of each is taken. Two samples are never pooled, nor two sweeps
 //! whose stresses differ, unless the user names both.
 
-use std::collections::HashMap;
-use std::rc::Rc;
-
-use super::Source;
+use super::comparison::{LEAST_RATES, NOTABLE, TOO_DIFFERENT, grouped, widest_difference, without_holds};
 use super::roles::{self, Purpose};
-use super::steps::{self, Content, Point, Step, by_temperature, readings};
+use super::steps::{Content, Point, Step, readings};
+use super::{Source, names};
 use crate::Error;
 use crate::input::{sheet, units};
 use crate::numeric::median;
 use crate::rheology::bagley::is_same_length;
-use crate::rheology::curve::{self, Curve};
+use crate::rheology::curve;
 
-/// Sweeps of one sample that differ by more than this share are pooled with a warning.
-const NOTABLE: f64 = 0.05;
-/// Past this they are refused.
-const TOO_DIFFERENT: f64 = 0.15;
-/// The fewest different rates of a flow curve.
-const LEAST_RATES: usize = 3;
 const MOST_LISTED: usize = 20;
-/// Keeps the time for thousands of short curves from growing with their square.
-const MOST_COMPARED: usize = 100;
 
 /// A step, by its place among all, and the points that are taken from it.
 pub struct Taken<'a> {
@@ -32,77 +22,8 @@ pub struct Taken<'a> {
     pub points: Vec<Point<'a>>,
 }
 
-fn without_holds<'a>(points: &[Point<'a>]) -> Vec<Point<'a>> {
-    let mut is_kept = vec![true; points.len()];
-    curve::holds_within(&readings(points)).into_iter().for_each(|hold| is_kept[hold].fill(false));
-    points.iter().zip(is_kept).filter_map(|(point, is_kept)| is_kept.then_some(*point)).collect()
-}
-
 fn rates(taken: &[Taken]) -> usize {
     curve::distinct_rates(&taken.iter().flat_map(|taken| readings(&taken.points)).collect::<Vec<_>>())
-}
-
-/// The two series that differ most. Each is compared, at each of its temperatures, with the first that it can be.
-fn widest_difference(series: &[&[Point]], is_alike: impl Fn(usize, usize) -> bool) -> Option<(f64, [usize; 2])> {
-    let curves_of =
-        |at: usize| by_temperature(series[at]).into_iter().map(move |points| (at, Curve::new(&readings(&points))));
-    let curves: Vec<_> = (0..series.len()).flat_map(curves_of).collect();
-    let compared = |(later, curve): &(usize, Curve)| {
-        let earlier = curves.iter().take_while(|(earlier, _)| earlier < later).filter(|(at, _)| is_alike(*at, *later));
-        earlier.take(MOST_COMPARED).find_map(|(earlier, other)| Some((curve.difference(other)?, [*earlier, *later])))
-    };
-    curves.iter().filter_map(compared).max_by(|a, b| a.0.total_cmp(&b.0))
-}
-
-/// A table may hide several curves, under a heading that is not known or under none. It is parted only if they differ.
-pub fn unmixed(step: Step) -> Vec<Step> {
-    let Some(layout) = step.layout().filter(|_| step.purpose() == Purpose::Open) else {
-        return vec![step];
-    };
-    let points = without_holds(&step.points);
-    let differs = |groups: &[(Rc<str>, Vec<Point>)], share: f64| {
-        let is_curve = |points: &[Point]| curve::distinct_rates(&readings(points)) >= LEAST_RATES;
-        let series: Vec<_> = groups.iter().map(|(_, points)| &points[..]).collect();
-        groups.len() > 1
-            && groups.iter().all(|(_, points)| is_curve(points))
-            && widest_difference(&series, |_, _| true).is_some_and(|(difference, _)| difference > share)
-    };
-    let rows: Vec<_> = points.iter().map(|point| point.row).collect();
-    let by_column = |column: usize| {
-        let groups = grouped(steps::labels(step.block, &rows, column).into_iter().zip(points.iter().copied()));
-        differs(&groups, if step.block.has_numbers(column) { TOO_DIFFERENT } else { NOTABLE }).then_some(groups)
-    };
-    let mut free = (0..step.block.headings.len()).filter(|&at| layout.columns().all(|(_, taken)| taken != at));
-    let by_sweep = || {
-        let sweep = |range: std::ops::Range<usize>| {
-            let rises = points[range.start].reading.rate < points[range.end - 1].reading.rate;
-            (if rises { "rising" } else { "falling" }.into(), points[range].to_vec())
-        };
-        Some(curve::sweeps(&readings(&points)).into_iter().map(sweep).collect::<Vec<_>>())
-            .filter(|groups| differs(groups, TOO_DIFFERENT))
-    };
-    let Some(groups) = free.find_map(by_column).or_else(by_sweep) else { return vec![step] };
-    let empty = Step { rows: Vec::new(), points: Vec::new(), idle: Vec::new(), unread: Vec::new(), ..step.clone() };
-    let part = |(label, points): (Rc<str>, Vec<_>)| {
-        let mut part = Step { rows: points.iter().map(|point: &Point| point.row).collect(), points, ..empty.clone() };
-        let name = if roles::names_a_step(&label) { &mut part.name } else { &mut part.sample };
-        *name = steps::joined([&name[..], &label]);
-        part
-    };
-    groups.into_iter().map(part).collect()
-}
-
-/// In the order in which the keys first come.
-fn grouped<K: Clone + Eq + std::hash::Hash, T>(items: impl Iterator<Item = (K, T)>) -> Vec<(K, Vec<T>)> {
-    let (mut groups, mut places) = (Vec::new(), HashMap::new());
-    for (key, item) in items {
-        let place = *places.entry(key.clone()).or_insert(groups.len());
-        if place == groups.len() {
-            groups.push((key, Vec::new()));
-        }
-        groups[place].1.push(item);
-    }
-    groups
 }
 
 pub struct Chooser<'a, 'b> {
@@ -195,7 +116,7 @@ impl<'a> Chooser<'a, '_> {
         dies.sort();
         dies.dedup();
         let names_dies = dies.windows(2).all(|two| two[0].0 != two[1].0) && dies.iter().any(|die| die.1 != dies[0].1);
-        let sample = |step: &Step| steps::joined([&step.sample[..], if names_dies { "" } else { &step.caption }]);
+        let sample = |step: &Step| names::joined([&step.sample[..], if names_dies { "" } else { &step.caption }]);
         grouped(places.iter().map(|&at| (sample(&self.steps[at]), at)))
     }
 
@@ -294,8 +215,8 @@ impl<'a> Chooser<'a, '_> {
                 }
             },
             _ if flows.iter().all(|flow| flow.points.is_empty()) => {
-                let fix = "give rates, stresses and forces as positive, and check --friction. A spindle with no shear rate \
-                    reads 0: give its factor, as in --column rate=Speed --unit \"rate=0.93 1/s\"";
+                let fix = "give rates, stresses and forces as positive, and check --friction. If a spindle's rate \
+                    reads 0, give its factor, as in --column rate=Speed --unit \"rate=0.93 1/s\"";
                 flows[0].block.refuse(None, "no row has a positive rate and stress", fix)
             }
             _ => {

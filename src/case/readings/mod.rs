@@ -1,11 +1,14 @@
 //! What `freezeform fit` reads: the flow curve in a rheometer's export.
 //!
-//! The file's tables are sorted into `steps`, by the words in `roles` and with the columns that `layout` finds. `choice`
-//! takes the steps of one flow curve, `dies` corrects those from several capillaries, and `part` tells what was done.
+//! The file's tables are sorted into `steps`, with their `names` and the columns that `layout` finds by the words in
+//! `roles`. `choice` takes the steps of one flow curve, after a `comparison` of their stresses. `dies` corrects those
+//! from several capillaries, and `part` tells what was done.
 
 mod choice;
+mod comparison;
 mod dies;
 mod layout;
+mod names;
 mod part;
 mod roles;
 mod source;
@@ -59,12 +62,11 @@ impl Source {
     }
 
     fn readings(&self, blocks: &[Block]) -> Result<Readings, Error> {
+        self.check_count(blocks.len())?;
         self.check_picked_columns(blocks)?;
-        let steps: Vec<_> = steps::of_blocks(blocks, self)?.into_iter().flat_map(choice::unmixed).collect();
-        if steps.len() > MAX_STEPS {
-            let problem = format!("it has {} blocks, and the limit is {MAX_STEPS}", steps.len());
-            return Err(self.refuse(&problem, "export only the tests that are needed"));
-        }
+        let steps = steps::of_blocks(blocks, self)?;
+        self.check_count(steps.len())?;
+        let steps: Vec<_> = steps.into_iter().flat_map(comparison::unmixed).collect();
         let mut chooser = Chooser { steps: &steps, source: self, warnings: Vec::new() };
         let (mut taken, mut warnings) = (chooser.choose()?, chooser.warnings);
         let is_capillary = self.check_poolable(&steps, &taken)?;
@@ -102,6 +104,11 @@ impl Source {
             entrance_shares: correction.entrance_shares,
             warnings,
         })
+    }
+
+    fn check_count(&self, blocks: usize) -> Result<(), Error> {
+        let problem = format!("it has {blocks} blocks, and the limit is {MAX_STEPS}");
+        if blocks > MAX_STEPS { Err(self.refuse(&problem, "export only the tests that are needed")) } else { Ok(()) }
     }
 
     fn check_picked_columns(&self, blocks: &[Block]) -> Result<(), Error> {

@@ -3,11 +3,12 @@
 //! A *step* is what a rheometer did to one sample in one go: a pre-shear, a sweep, an oscillation. The user knows it
 //! as a block, by its number or its name. A table is one step, unless a column of labels or the die's length parts it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::Source;
 use super::layout::{self, Dies, Entry, Layout};
+use super::names::{Names, joined, label_columns};
 use super::roles::{self, Label, Purpose};
 use crate::Error;
 use crate::input::sheet::{Block, Row};
@@ -15,8 +16,6 @@ use crate::rheology::{LEAST_WARMING, Reading, curve};
 
 /// Rates and stresses below this are an instrument's zero.
 const LEAST_READING: f64 = 1e-12;
-/// A column with an unknown heading is told by this many of its first labels.
-const MOST_SAMPLED: usize = 20;
 
 #[derive(Clone, Copy)]
 pub struct Point<'a> {
@@ -64,12 +63,6 @@ pub fn by_temperature<'a>(points: &[Point<'a>]) -> Vec<Vec<Point<'a>>> {
     sorted.chunk_by(|a, b| kelvin(b) - kelvin(a) < LEAST_WARMING).map(<[_]>::to_vec).collect()
 }
 
-/// The parts that are not empty, each once.
-pub fn joined<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
-    let mut seen = HashSet::new();
-    parts.into_iter().filter(|&part| !part.is_empty() && seen.insert(part)).collect::<Vec<_>>().join(", ")
-}
-
 impl Step<'_> {
     pub fn label(&self) -> String {
         joined([&self.sample[..], &self.caption, &self.name])
@@ -85,94 +78,6 @@ impl Step<'_> {
     }
 }
 
-/// What the notes and titles above a block say, and what still holds from those above earlier blocks.
-#[derive(Clone, Default)]
-struct Names {
-    sample: String,
-    title: String,
-    result: String,
-    step: String,
-}
-
-impl Names {
-    fn after(&self, block: &Block) -> Names {
-        let value = |key: &str| Some(block.note(&[key])?.value.trim_end_matches([' ', '/']));
-        // "Name" heads a sample in some exports, and a step in others.
-        let named_step = value("name").filter(|name| roles::names_a_step(name)).unwrap_or("");
-        let given = joined(roles::SAMPLE_KEYS.iter().filter_map(|key| value(key)).filter(|name| *name != named_step));
-        let is_interval =
-            |key: &str| roles::INTERVAL_KEYS.iter().any(|word| key == *word || key.starts_with(&format!("{word} and")));
-        let interval = block.notes.iter().rfind(|note| is_interval(&note.key));
-        let interval = interval
-            .and_then(|note| Some(format!("{} {}", note.key.split(' ').next()?, note.value.split(' ').next()?)));
-        let result = block.note(roles::RESULT_KEYS).map(|note| note.value.clone());
-        // Anton Paar's results are often named for their samples.
-        let own_result = value("result").filter(|name| !roles::names_a_step(name));
-        let title = block
-            .title
-            .as_deref()
-            .filter(|title| !title.contains([':', '=']) && interval.is_none() && result.is_none());
-        let is_marked = block.notes.iter().any(|note| note.key == "[step]");
-        let step_title = title.filter(|title| is_marked || roles::names_a_step(title));
-        Names {
-            title: match own_result.or(title.filter(|_| step_title.is_none() && given.is_empty())) {
-                Some(title) => title.to_owned(),
-                None if given.is_empty() && result.is_none() => self.title.clone(),
-                None => String::new(),
-            },
-            result: result.filter(|_| own_result.is_none()).unwrap_or(if interval.is_some() && given.is_empty() {
-                self.result.clone()
-            } else {
-                String::new()
-            }),
-            step: joined([named_step, step_title.unwrap_or(""), &interval.unwrap_or_default()]),
-            sample: if given.is_empty() { self.sample.clone() } else { given },
-        }
-    }
-}
-
-/// Each row's label in a column. One that is written only once holds for the rows below it.
-pub fn labels(block: &Block, rows: &[&Row], column: usize) -> Vec<Rc<str>> {
-    let heading = block.headings.get(column).map_or("", |heading| &heading.text);
-    let mut last: Rc<str> = "".into();
-    let label = |row: &&Row| {
-        let text = row.text(column);
-        let label = match text.split_once('|') {
-            Some((segment, _)) => format!("segment {segment}"),
-            None if row.is_number(column) => format!("{heading} {text}"),
-            None => text.to_owned(),
-        };
-        if !label.is_empty() && *last != label {
-            last = label.into();
-        }
-        last.clone()
-    };
-    rows.iter().map(label).collect()
-}
-
-/// The columns that label samples, steps or repeats. One that changes in nearly every row only counts the rows.
-fn label_columns(block: &Block, rows: &[&Row]) -> Vec<(Label, Vec<Rc<str>>)> {
-    let column = |at: usize| {
-        // HAAKE counts "segment|point".
-        let counter = rows[0].text(at).split_once('|').filter(|(segment, _)| segment.parse::<u32>().is_ok());
-        let by_content = || {
-            let mut texts =
-                rows.chunk_by(|a, b| a.text(at) == b.text(at)).map(|run| run[0].text(at)).take(MOST_SAMPLED);
-            let names_a_hold = |text: &str| roles::names_a_step(text) && roles::purpose(text) != Purpose::Open;
-            (rows[0].is_text(at) && texts.any(names_a_hold)).then_some(Label::Step)
-        };
-        let kind =
-            counter.map(|_| Label::Step).or(block.headings.get(at).and_then(roles::label)).or_else(by_content)?;
-        let labels = labels(block, rows, at);
-        let count = match kind {
-            Label::Step => labels.chunk_by(|a, b| a == b).count(),
-            _ => labels.iter().collect::<HashSet<_>>().len(),
-        };
-        (2 * count <= rows.len()).then_some((kind, labels))
-    };
-    (0..block.headings.len()).filter_map(column).collect()
-}
-
 /// The steps of one block, as one layout reads it.
 fn parted<'a>(whole: &Step<'a>, is_rate_picked: bool) -> Vec<Step<'a>> {
     let (block, rows): (_, Vec<_>) = (whole.block, whole.block.rows.iter().collect());
@@ -180,6 +85,7 @@ fn parted<'a>(whole: &Step<'a>, is_rate_picked: bool) -> Vec<Step<'a>> {
     let moduli: Vec<_> = (0..block.headings.len()).filter(|&at| roles::is_oscillatory(&block.headings[at])).collect();
     let is_named_oscillation = roles::names_an_oscillation(&whole.name);
     let (mut steps, mut places, mut above, mut turn) = (Vec::<Step>::new(), HashMap::new(), [None; 4], 0);
+    let mut last: Option<(_, usize)> = None;
     for (at, &row) in rows.iter().enumerate() {
         let of = |kind: Label| columns.iter().filter(move |column| column.0 == kind).map(|column| &column.1);
         let label = |kind: Label| joined(of(kind).map(|labels| &*labels[at]));
@@ -188,7 +94,13 @@ fn parted<'a>(whole: &Step<'a>, is_rate_picked: bool) -> Vec<Step<'a>> {
         let oscillates = !is_rate_picked && (is_named_oscillation || moduli.iter().any(is_nonzero));
         let entry = whole.layout().filter(|_| !oscillates).map(|layout| layout.entry(block, row, &mut above));
         let slenderness = entry.as_ref().and_then(|entry| entry.as_ref().ok()?.slenderness);
-        let key = (label(Label::Sample), label(Label::Repeat), turn, oscillates, slenderness.map(f64::to_bits));
+        let state = (turn, oscillates, slenderness.map(f64::to_bits));
+        let is_relabelled = at == 0 || columns.iter().any(|(_, labels)| labels[at] != labels[at - 1]);
+        if let Some((_, place)) = last.filter(|&(last_state, _)| last_state == state && !is_relabelled) {
+            steps[place].add(row, entry);
+            continue;
+        }
+        let key = (label(Label::Sample), label(Label::Repeat), state);
         let place = *places.entry(key).or_insert_with_key(|(sample, repeat, ..)| {
             steps.push(Step {
                 content: if oscillates { Content::Oscillation } else { whole.content.clone() },
@@ -200,6 +112,7 @@ fn parted<'a>(whole: &Step<'a>, is_rate_picked: bool) -> Vec<Step<'a>> {
             });
             steps.len() - 1
         });
+        last = Some((state, place));
         steps[place].add(row, entry);
     }
     steps

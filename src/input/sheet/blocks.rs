@@ -78,13 +78,20 @@ fn is_entry(row: &Row) -> bool {
 /// A row with a value missing or mistyped must be refused or reported, and not taken for a remark.
 fn is_damaged_entry(row: &Row) -> bool {
     let starts_as_number = |text: &str| units::leading_number(text).is_some();
-    let is_numeric = row.numbers() > 0 || (row.texts().count() >= 2 && row.texts().all(starts_as_number));
+    let is_numeric =
+        row.numbers() > 0 || is_all_errors(row) || (row.texts().count() >= 2 && row.texts().all(starts_as_number));
     is_numeric && row.label().is_none() && !row.is_units()
 }
 
 /// A rule under a header, or a step in which nothing was read.
 fn is_void(row: &Row) -> bool {
-    row.numbers() == 0 && row.gaps() > row.texts().count() && !row.is_units()
+    row.numbers() == 0 && row.gaps() > row.texts().count() && !row.is_units() && !is_all_errors(row)
+}
+
+/// As formulas leave a row when their source is gone.
+fn is_all_errors(row: &Row) -> bool {
+    row.filled()
+        .all(|column| !row.is_text(column) && row.text(column).starts_with('#') && !row.text(column).ends_with('#'))
 }
 
 /// Starts a block for `first` and the damaged entries just above it.

@@ -50,7 +50,7 @@ impl Header {
         };
         let merit = |&at: &usize| {
             let row = &above[at];
-            let is_measured = |column: &usize| Heading::new(row.text(*column), "", String::new()).is_measured();
+            let is_measured = |column: &usize| Heading::new(row.text(*column), "", String::new()).has_unit();
             let has_own_units = !row.is_units() && first.numeric_columns().filter(is_measured).nth(1).is_some();
             (has_own_units, full_units.is_some_and(|units| at < units), coverage(row, first), !row.is_comment)
         };
@@ -69,7 +69,7 @@ impl Header {
 
     /// Whether it starts a new table after one with these headings. If not, it is a remark within that table.
     pub fn follows(&self, earlier: &[Heading]) -> bool {
-        let measured = |headings: &[Heading]| headings.iter().filter(|heading| heading.is_measured()).count();
+        let measured = |headings: &[Heading]| headings.iter().filter(|heading| heading.has_unit()).count();
         let named = || self.headings.iter().filter(|heading| !heading.words.is_empty());
         let shared = named().filter(|heading| earlier.iter().any(|old| old.words == heading.words)).count();
         earlier.is_empty()

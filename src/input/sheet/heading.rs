@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::input::quantity::{self, Quantity};
+use crate::input::quantity::Quantity;
 use crate::input::text::UNREADABLE;
 use crate::input::units;
 
@@ -187,11 +187,6 @@ impl Heading {
 
     pub fn has_unit(&self) -> bool {
         !self.units.is_empty()
-    }
-
-    /// Whether it has the unit of some quantity, which a remark seldom ends in by chance.
-    pub(super) fn is_measured(&self) -> bool {
-        self.has_unit() && quantity::ALL.iter().any(|&quantity| self.scale(quantity).is_some())
     }
 
     pub fn has(&self, stems: &[&str]) -> bool {

@@ -175,12 +175,12 @@ impl Row {
 
     /// Whether half of its texts are units, and it has no number but the unit 1.
     pub(super) fn is_units(&self) -> bool {
+        let is_section_mark = self.width == 1 && self.text(0).starts_with('[');
+        if is_section_mark || self.numeric_columns().any(|column| self.text(column) != "1") {
+            return false;
+        }
         let units = self.texts().filter(|text| is_unit(text)).count();
-        let is_section_mark = self.end() == 1 && self.text(0).starts_with('[') && self.width == 1;
-        units > 0
-            && 2 * units >= self.texts().count()
-            && self.numeric_columns().all(|column| self.text(column) == "1" && units >= 2)
-            && !is_section_mark
+        units > usize::from(self.numbers() > 0) && 2 * units >= self.texts().count()
     }
 
     /// Whether two of its numbers are the sums of those `above`, which tells a total without a label.

@@ -122,6 +122,7 @@ fn a_mistyped_row_is_named_wherever_it_is() {
         ("x,y\n,1\n2,3\n", 2),
         ("1,1\n#REF!,1\n", 2),
         ("1,1\n####,1\n", 2),
+        ("1,1\n#REF!,#REF!\n2,2\n", 2),
         ("x,y\n1,1\n\n2,O\n4,5\n", 4),
         ("x,y\n1,1\ntwo,2\n4,5\n", 3),
         ("1,1\n2,3\n4,", 3),

@@ -32,11 +32,10 @@ fn rheocompass_intervals_are_sorted_and_its_tests_kept_apart() {
 #[test]
 fn rheoplus_has_settings_between_its_intervals_and_commas_between_thousands() {
     let interval = |number: usize, rows: &str| {
-        let settings = "Number of Data Points:\t\t\t4\n\nTime Setting:\t\t\t4 Meas. Pts.\n\t\t\tMeas. Pt. Duration 5 s\n\
+        let settings = "Number of Data Points:\t\t\t4\n\nTime Setting:\t\t\t4 Meas. Pts.\n\t\t\tDuration 5 s\n\
             Measuring Profile:\n  Shear Rate\t\t\td(gamma)/dt = 0.1 ... 100 1/s log\n";
-        format!(
-            "Interval:\t\t\t{number}\n{settings}\nMeas. Pts.\tShear Rate\tShear Stress\tSpeed\tStatus\n\t[1/s]\t[Pa]\t[1/min]\t[]\n{rows}\n"
-        )
+        let header = "Meas. Pts.\tShear Rate\tShear Stress\tSpeed\tStatus\n\t[1/s]\t[Pa]\t[1/min]\t[]";
+        format!("Interval:\t\t\t{number}\n{settings}\n{header}\n{rows}\n")
     };
     let sweep =
         "1\t0.25\t525.0\t1\tDSO\n2\t1\t925\t2\tDSO\n3\t4\t1,725\t3\tDSO\n4\t16\t3,325\t4\tDSO\n5\t64\t******\t5\tM+\n";
@@ -122,7 +121,7 @@ fn totals_remarks_and_holds_are_left_out_of_a_plain_table() {
     }
     let named = [rows("Pre-shear,{R},{S}", [50.0; 3], 1.3), up("Ramp,{R},{S}")].concat();
     assert_law(format!("What,{PLAIN}{named}"), &[], 6);
-    let jittery = rows("{R},{S}", [49.9, 50.6, 49.4, 50.7, 49.3, 50.5], 1.3);
+    let jittery = rows("{R},{S}", [47.0, 49.9, 50.6, 49.4, 50.7, 49.3, 50.5], 1.3);
     assert_law(format!("{PLAIN}{jittery}{}", up("{R},{S}")), &[], 6);
     let programme = [hold("{R},{S}"), up("{R},{S}"), hold("{R},{S}"), down("{R},{S}")].concat();
     assert_eq!(assert_law(PLAIN.to_owned() + &programme, &[], 12).used[0].place(), "lines 14 to 19, 32 to 37");

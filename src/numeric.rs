@@ -34,7 +34,7 @@ pub fn interpolate(points: &[(f64, f64)], x: f64) -> f64 {
 /// Of values that each have a weight.
 pub fn median(values: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
     let mut values: Vec<_> = values.collect();
-    values.sort_by(|a, b| a.0.total_cmp(&b.0));
+    values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let mut to_the_middle = 0.5 * values.iter().map(|(_, weight)| weight).sum::<f64>();
     let middle = values.iter().find(|(_, weight)| {
         // The slack settles an exact tie the same way whatever the rounding.

@@ -88,7 +88,7 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
     let material = material::read(&material_table)?;
     let paste = tools::paste(&material_table, material, &process, None)?;
     let ambient_temperature = process.required(temperature("ambient_temperature"))?;
-    let sliced = part.has("gcode").then(|| gcode::read(&part, &process, directory)).transpose()?;
+    let sliced = part.has("gcode").then(|| gcode::read(&root, &part, &process, directory)).transpose()?;
     let print = sliced.as_ref().map_or_else(|| part::read(&part, &process), |sliced| Ok(sliced.likeness()))?;
     let toolpath = sliced.as_ref().map(|sliced| &sliced.reading.toolpath);
     let used = toolpath.map_or([0].into(), |toolpath| toolpath.beads.iter().map(|bead| bead.tool).collect());

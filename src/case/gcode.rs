@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use glam::DVec2;
 
+use super::tools;
 use crate::Error;
 use crate::input::document::printable;
 use crate::input::quantity as q;
 use crate::input::table::{Table, measure};
 use crate::input::text;
-use crate::toolpath::gcode::{self, Dialect, Fault, Options, Reading};
+use crate::toolpath::gcode::{self, Axes, Dialect, Fault, Options, Pattern, Reading, Switch, ToolOptions};
 use crate::toolpath::{Print, Shape};
 
 const MAX_BYTES: u64 = 256 << 20;
@@ -25,21 +26,12 @@ pub struct Sliced {
 impl Sliced {
     /// `bytes` are the file's, which `path` names in messages.
     pub fn new(path: PathBuf, bytes: Vec<u8>, options: Options) -> Result<Sliced, Error> {
-        let file = path.display();
-        if bytes.starts_with(b"GCDE") || bytes.starts_with(b"PK\x03\x04") {
-            let fix =
-                "export it as text. In PrusaSlicer, turn off \"Supports binary G-code\" in the printer's settings";
-            return Err(Error::Input(format!("{file}: this is binary G-code or an archive\n  fix: {fix}")));
-        }
-        let text = text::decoded(&path, bytes)?;
-        let reading = gcode::read(&text, &options).map_err(|Fault { line, cause, fix }| {
-            let cause = printable(&cause);
-            Error::Input(match line.zip(line.and_then(|line| text.lines().nth(line as usize - 1))) {
-                Some((number, line)) => {
-                    format!("{file}:{number}: {cause}\n  line {number}: {}\n  fix: {fix}", printable(line.trim()))
-                }
-                None => format!("{file}: {cause}\n  fix: {fix}"),
-            })
+        let text = plain_text(&path, bytes)?;
+        let reading = gcode::read(text, &options).map_err(|Fault { line, quote, cause, fix }| {
+            let place = line.map_or(String::new(), |line| format!(":{line}"));
+            let quote = line.zip(quote).map(|(line, quote)| format!("\n  line {line}: {}", printable(&quote)));
+            let [cause, fix] = [cause, fix].map(|text| printable(&text));
+            Error::Input(format!("{}{place}: {cause}{}\n  fix: {fix}", path.display(), quote.unwrap_or_default()))
         })?;
         Ok(Sliced { path, options, reading })
     }
@@ -66,7 +58,105 @@ impl Sliced {
     }
 }
 
-pub fn read(part: &Table, process: &Table, directory: &Path) -> Result<Sliced, Error> {
+/// The file in an encoding that keeps ASCII. Only UTF-16 is converted, since a copy would double the memory.
+fn plain_text(path: &Path, mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
+    let packed = match bytes[..] {
+        [b'G', b'C', b'D', b'E', ..] => Some((
+            "binary G-code",
+            "export it as text. In PrusaSlicer, turn off \"Supports binary G-code\" in the printer's settings",
+        )),
+        [b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..] => Some((
+            "an archive, not G-code as text",
+            "unpack it, or export plain G-code. A .gcode.3mf is a zip file that holds Metadata/plate_1.gcode",
+        )),
+        _ => None,
+    };
+    if let Some((kind, fix)) = packed {
+        return Err(Error::Input(format!("{}: this is {kind}\n  fix: {fix}", path.display())));
+    }
+    // Memory cards pad a file with zeros, and some editors end it with Ctrl-Z.
+    let length = bytes.iter().rposition(|byte| !matches!(byte, 0 | 0x1a)).map_or(0, |last| last + 1);
+    if bytes[..length].contains(&0) {
+        return text::decoded(path, bytes).map(String::into_bytes);
+    }
+    bytes.truncate(length);
+    Ok(bytes)
+}
+
+fn size(table: &Table, key: &'static str) -> Result<Option<f64>, Error> {
+    table.optional(measure(key, q::LENGTH, 1e-6, 1.0))
+}
+
+fn patterns(table: &Table, key: &str) -> Result<Vec<Pattern>, Error> {
+    let refusal = || table.refuse(key, "a command is empty", "write it as the file has it, such as \"M8\"");
+    table.labels(key)?.into_iter().map(|text| Pattern::new(text).ok_or_else(refusal)).collect()
+}
+
+/// The keys that `[part]` gives for every tool, and `[tools.N]` for one.
+fn tool_options(table: &Table) -> Result<ToolOptions, Error> {
+    let drive_diameter = size(table, "filament_diameter")?.or(size(table, "plunger_diameter")?);
+    if table.has("filament_diameter") {
+        table.forbid(&["plunger_diameter"], "filament_diameter is given too")?;
+    }
+    let (on, off) = (patterns(table, "flow_on")?, patterns(table, "flow_off")?);
+    let switch = match (on.is_empty(), off.is_empty()) {
+        (true, true) => None,
+        (true, false) => return Err(table.missing("flow_on", "\"M8\", or whatever starts the flow,")),
+        (false, true) => return Err(table.missing("flow_off", "\"M9\", or whatever stops the flow,")),
+        (false, false) => Some(Switch { on, off }),
+    };
+    Ok(ToolOptions { switch, drive_diameter, bead_width: size(table, "bead_width")? })
+}
+
+fn axes(part: &Table) -> Result<Axes, Error> {
+    const NAMES: [&str; 4] = ["x", "y", "z", "e"];
+    let (table, mut axes) = (part.table("axes")?.allow(&NAMES, &[])?, Axes::default());
+    for (name, letter) in NAMES.into_iter().zip(&mut axes.0) {
+        *letter = match table.label(name)?.map(|text| text.trim().to_ascii_uppercase().into_bytes()).as_deref() {
+            None => None,
+            Some(&[letter]) if Axes::LETTERS.contains(&letter) => Some(letter),
+            Some(_) => {
+                let fix = format!("give one of the letters {}", String::from_utf8_lossy(Axes::LETTERS));
+                return Err(table.refuse(name, "not the letter of an axis", &fix));
+            }
+        };
+    }
+    let letters: Vec<_> = axes.position().into_iter().chain(axes.0[3]).collect();
+    let is_shared = |letter: u8| letters.iter().filter(|&&other| other == letter).count() > 1;
+    match NAMES.into_iter().zip(axes.0).find(|(_, letter)| letter.is_some_and(is_shared)) {
+        Some((name, _)) => Err(table.refuse(name, "another axis has this letter too", "give each axis its own")),
+        None => Ok(axes),
+    }
+}
+
+fn options(root: &Table, part: &Table, bytes: &[u8]) -> Result<Options, Error> {
+    let ToolOptions { switch, drive_diameter, bead_width } = tool_options(part)?;
+    let tools = tools::each(&root.table("tools")?)?;
+    let tools = tools.iter().map(|(_, number, table)| Ok((*number, tool_options(table)?)));
+    let dialect = part.choice("dialect", &Dialect::NAMED)?.map_or_else(|| Dialect::stated_in(bytes), |named| named.1);
+    part.record("dialect", dialect.name());
+    let rapid_speed = part.optional(measure("rapid_speed", q::SPEED, 1e-6, 1e3))?;
+    if rapid_speed.is_some() && !dialect.is_machine_tool() {
+        let name = dialect.name();
+        part.warn("rapid_speed", &format!("not used, since {name} runs G0 at F. It is for linuxcnc and grbl"));
+    }
+    let line = |key| part.count(key, 1..=u32::MAX as usize).map(|line| line.map(|line| line as u32));
+    Ok(Options {
+        dialect,
+        drive_diameter,
+        bead_width,
+        bead_height: size(part, "bead_height")?,
+        lines: [line("first_line")?.unwrap_or(1), line("last_line")?.unwrap_or(u32::MAX)],
+        skipped_features: part.labels("skip_features")?.iter().map(|name| name.to_lowercase()).collect(),
+        axes: axes(part)?,
+        ignored: patterns(part, "ignore")?,
+        rapid_speed,
+        switch,
+        tools: tools.collect::<Result<_, Error>>()?,
+    })
+}
+
+pub fn read(root: &Table, part: &Table, process: &Table, directory: &Path) -> Result<Sliced, Error> {
     part.forbid(
         &["shape", "length", "width", "diameter", "top_diameter", "angle", "layers"],
         "the G-code sets the part",
@@ -74,35 +164,20 @@ pub fn read(part: &Table, process: &Table, directory: &Path) -> Result<Sliced, E
     process.forbid(&["speed", "layer_time"], "the G-code sets the timing")?;
     let path = part.path("gcode", directory)?;
     part.record_path("gcode", &path);
+    let bytes = Sliced::bytes(&path)?;
+    let options = options(root, part, &bytes)?;
+    let sliced = Sliced::new(path, bytes, options)?;
 
-    let size = |key| part.optional(measure(key, q::LENGTH, 1e-6, 1.0));
-    let drive_diameter = size("filament_diameter")?.or(size("plunger_diameter")?);
-    if part.has("filament_diameter") {
-        part.forbid(&["plunger_diameter"], "filament_diameter is given too")?;
+    let Sliced { options, reading, .. } = &sliced;
+    if options.drive_diameter.is_some() && !reading.uses_given_width {
+        part.forbid(&["bead_width"], "the drive's diameter is given too, and sets every bead's area from E")?;
     }
-    if drive_diameter.is_some() {
-        part.forbid(&["bead_width"], "the drive's diameter is given too, and sets the bead's area from E")?;
-    }
-    let names = part.labels("skip_features")?;
-    let line = |key| part.count(key, 1..=u32::MAX as usize).map(|line| line.map(|line| line as u32));
-    let options = Options {
-        dialect: part.choice_or_first("dialect", &[("marlin", Dialect::Marlin), ("linuxcnc", Dialect::LinuxCnc)])?.1,
-        drive_diameter,
-        bead_width: size("bead_width")?,
-        bead_height: size("bead_height")?,
-        lines: [line("first_line")?.unwrap_or(1), line("last_line")?.unwrap_or(u32::MAX)],
-        skipped_features: names.iter().map(|name| name.to_lowercase()).collect(),
-    };
-    let sliced = Sliced::new(path.clone(), Sliced::bytes(&path)?, options)?;
-    let (given, found) = (sliced.options.bead_height, sliced.reading.usual_height);
-    if given.is_some_and(|given| (given / found - 1.0).abs() > 0.05) {
-        part.warn(
-            "bead_height",
-            &format!(
-                "the file's layers are {:.3} mm apart, so beads have that height and keep their area",
-                found * 1e3
-            ),
-        );
+    reading.notes.warnings.iter().for_each(|warning| part.warn("gcode", &printable(warning)));
+    if options.bead_height.is_some_and(|given| (given / reading.usual_height - 1.0).abs() > 0.05) {
+        let apart = reading.usual_height * 1e3;
+        let warning =
+            format!("the file's layers are {apart:.3} mm apart, so beads have that height and keep their area");
+        part.warn("bead_height", &warning);
     }
     Ok(sliced)
 }

@@ -5,6 +5,7 @@ use crate::input::quantity as q;
 use crate::input::table::{Measure, Table, measure};
 use crate::toolpath::{Print, Shape};
 
+/// Those from `gcode` on are for G-code alone.
 pub const KEYS: &[&str] = &[
     "shape",
     "length",
@@ -22,6 +23,11 @@ pub const KEYS: &[&str] = &[
     "first_line",
     "last_line",
     "skip_features",
+    "axes",
+    "ignore",
+    "rapid_speed",
+    "flow_on",
+    "flow_off",
 ];
 const MAX_LAYERS: usize = 1_000_000;
 /// A cone's layer must rest on the one below with this share of its width.
@@ -73,7 +79,8 @@ fn closed_size(part: &Table, key: &'static str, bead_width: f64, default: Option
 pub fn read(part: &Table, process: &Table) -> Result<Print, Error> {
     let (name, (own_keys, read_shape)) =
         part.choice("shape", SHAPES)?.ok_or_else(|| part.missing("shape", "\"wall\", or gcode = \"part.gcode\","))?;
-    part.forbid(KEYS.split_at(KEYS.len() - 6).1, "it is for reading G-code, and this part is a shape")?;
+    let reading_keys: Vec<_> = KEYS.iter().copied().skip_while(|&key| key != "gcode").collect();
+    part.forbid(&reading_keys, "it is for reading G-code, and this part is a shape")?;
     let others: Vec<_> =
         ["length", "width", "diameter", "top_diameter"].into_iter().filter(|key| !own_keys.contains(key)).collect();
     part.forbid(&others, &format!("a {name} is sized by {} alone", own_keys.join(" and ")))?;

@@ -1,4 +1,4 @@
-//! `[tools.N]`: the paste of each tool.
+//! `[tools.N]`: the paste of each tool. Its keys on reading G-code are in `gcode`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,6 +7,9 @@ use crate::Error;
 use crate::freeze::Paste;
 use crate::input::table::Table;
 use crate::material::{Thermal, ZERO_CELSIUS};
+
+const KEYS: &[&str] =
+    &["material", "paste_temperature", "flow_on", "flow_off", "filament_diameter", "plunger_diameter", "bead_width"];
 
 /// `table` holds the `paste_temperature`, unless there is a `default`.
 pub fn paste(material_table: &Table, material: Thermal, table: &Table, default: Option<f64>) -> Result<Paste, Error> {
@@ -25,6 +28,16 @@ pub fn paste(material_table: &Table, material: Thermal, table: &Table, default: 
     Ok(Paste { material, temperature: paste_temperature, bonding_temperature })
 }
 
+/// The tables within `[tools]`, each with its name and its tool's number.
+pub fn each<'a>(tables: &Table<'a>) -> Result<Vec<(&'a str, u16, Table<'a>)>, Error> {
+    let open = |name: &'a str| {
+        let number =
+            name.parse().map_err(|_| tables.refuse(name, "not a tool's number", "write [tools.1.material] for T1"))?;
+        Ok((name, number, tables.table(name)?.allow(KEYS, &[("tools.N.material", material::KEYS)])?))
+    };
+    tables.keys().map(open).collect()
+}
+
 /// A paste for each tool that is `used`. `own` is that of `[material]`.
 pub fn read(
     root: &Table,
@@ -33,11 +46,7 @@ pub fn read(
     used: &BTreeSet<u16>,
 ) -> Result<BTreeMap<u16, Paste>, Error> {
     let (tables, mut pastes) = (root.table("tools")?, BTreeMap::from_iter(used.iter().map(|&tool| (tool, own))));
-    for name in tables.keys() {
-        let number =
-            name.parse().map_err(|_| tables.refuse(name, "not a tool's number", "write [tools.1.material] for T1"))?;
-        let tool =
-            tables.table(name)?.allow(&["material", "paste_temperature"], &[("tools.N.material", material::KEYS)])?;
+    for (name, number, tool) in each(&tables)? {
         let paste = if tool.has("material") {
             let table = tool.table("material")?.allow(material::KEYS, &[("tools.N", &["paste_temperature"])])?;
             paste(&table, material::read(&table)?, &tool, Some(own.temperature))?

@@ -12,7 +12,7 @@ use crate::toolpath::gcode::{self, Options};
 fn sliced(moves: &str) -> Toolpath {
     let options =
         Options { bead_width: Some(1e-3), bead_height: Some(5e-4), lines: [1, u32::MAX], ..Options::default() };
-    gcode::read(&format!("M83\nG1 F1e+9\n{moves}"), &options).unwrap().toolpath
+    gcode::read(format!("M83\nG1 F1e+9\n{moves}"), &options).unwrap().toolpath
 }
 
 /// It sets at 0 °C with no latent heat, in air at -20 °C, on an insulated bed.

@@ -101,7 +101,7 @@ fn unreadable_files_are_refused_with_their_cause() {
     let desk = Desk::with("sliced-cone");
     let files: [(&[u8], &str); 3] = [
         (b"GCDE\x01\0\0\0", "binary G-code"),
-        (b"G1 F600 Z1\nG1 X5 E1\nG5 X9\n", "cone.gcode:3: G5"),
+        (b"G1 F600 Z1\nG1 X5 E1\nG5 X9\nG1 X9 E2\n", "cone.gcode:3: G5"),
         (b"G1 F600 X5\n", "lays no paste"),
     ];
     for (bytes, expected) in files {
@@ -129,4 +129,77 @@ fn a_sliced_cone_freezes_as_the_same_cone_does_as_a_shape() {
         sliced.len() == 5 && sliced.iter().zip(&shape).all(|(a, b)| (a / b - 1.0).abs() < 0.04),
         "{sliced:?} {shape:?}"
     );
+}
+
+fn check(desk: &Desk, settings: &[&str]) -> Value {
+    serde_json::from_str(&desk.succeed(&[&["check", "--json"], &run(settings)[1..]].concat())).unwrap()
+}
+
+#[test]
+fn a_plan_waits_in_each_dialects_own_way_and_before_the_pump_starts() {
+    let desk = Desk::with("sliced-cone");
+    let layer = |at: u32| format!("G0 X0 Z{}\nM8\nG1 X6 F3000\nM9\n", 0.5 * f64::from(at));
+    fs::write(desk.path("case/cone.gcode"), (1..6).map(layer).collect::<String>()).unwrap();
+    for (dialect, unit) in [("klipper", 1e-3), ("reprapfirmware", 1e-3), ("grbl", 1.0)] {
+        let part = format!(
+            r#"part={{gcode="cone.gcode", bead_width="1 mm", flow_on="M8", flow_off="M9", dialect="{dialect}"}}"#
+        );
+        desk.succeed(&plan(&[NO_FIELDS, COARSE, &part]));
+        let (summary, planned) = (desk.summary(), desk.result("planned.gcode"));
+        let lines: Vec<_> = planned.lines().collect();
+        let dwell = |pair: &[&str]| {
+            let (time, _) = pair[0].strip_prefix("G4 P")?.split_once(' ')?;
+            (pair[1] == "M8").then(|| unit * time.parse::<f64>().unwrap())
+        };
+        let (written, added) = (lines.windows(2).filter_map(dwell).sum::<f64>(), &summary["added_dwell_s"]);
+        assert!(written > 0.1 && (written - added.as_f64().unwrap()).abs() < 1e-6, "{planned}");
+        assert!(summary["first_unfrozen_layer"].is_null(), "{summary}");
+    }
+
+    fs::write(desk.path("case/cone.gcode"), "M83\nG1 X4 Z0.5 F3000\nG3 I-4 Z2 P3 E15\n").unwrap();
+    assert!(desk.fail(2, &plan(&["part.dialect=grbl"])).contains("grbl has no code that slows"));
+    desk.succeed(&plan(&[NO_FIELDS, COARSE, "part.dialect=klipper"]));
+    assert!(desk.result("planned.gcode").contains("M220 S") && desk.summary()["first_unfrozen_layer"].is_null());
+}
+
+#[test]
+fn the_keys_of_a_paste_machine_are_read_and_checked() {
+    let desk = Desk::with("sliced-cone");
+    let layer = |at: u32| format!("G0 X0 Y0 W{at}\nG1 X10 U2 F600\nG0 Y5\nAIR_ON\nG1 X0\nAIR_OFF\nSNAPSHOT\n");
+    fs::write(desk.path("case/cone.gcode"), (1..4).map(layer).collect::<String>()).unwrap();
+    let part = r#"part={gcode="cone.gcode", plunger_diameter="4 mm", axes={z="w", e="U"}, ignore=["snapshot"]}"#;
+    let tool = r#"tools.1={flow_on="AIR_ON", flow_off="AIR_OFF", bead_width="2 mm"}"#;
+    let summary = check(&desk, &[part, tool]);
+    let volumes = ["0", "1"].map(|tool| summary["volume_by_tool_m3"][tool].as_f64().unwrap() * 1e9);
+    let expected = [3.0 * 2.0 * 4.0 * std::f64::consts::PI, 3.0 * 10.0 * 2.0];
+    assert!(summary["layers"] == 3 && (0..2).all(|at| (volumes[at] - expected[at]).abs() < 1e-6), "{summary}");
+    assert!(summary["warnings"].to_string().contains("M83"), "{summary}");
+
+    let mistakes = [
+        ("part.flow_on=M8", "part.flow_off: missing"),
+        ("part.axes.z=X", "another axis has this letter"),
+        ("part.axes.z=F", "not the letter of an axis"),
+        ("part.ignore=[]", "add \"SNAPSHOT\" to the list part.ignore"),
+    ];
+    for (setting, expected) in mistakes {
+        let message = desk.fail(2, &[&["check"], &run(&[part, tool, setting])[1..]].concat());
+        assert!(message.contains(expected), "{message}");
+    }
+    let desk = Desk::with("sliced-cone");
+    assert!(desk.fail(2, &["check", "case", "--set", "part.bead_width=1 mm"]).contains("diameter is given too"));
+}
+
+#[test]
+fn g_code_reads_the_same_however_it_was_saved() {
+    let desk = Desk::with("sliced-cone");
+    let (file, clean) = (desk.path("case/cone.gcode"), check(&desk, &[]));
+    let text = fs::read_to_string(&file).unwrap().replace('\n', "\r\n");
+    let encodings = [
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        [b"; \xb4\xf2\xd3\xa1\x81\r\n", text.as_bytes(), b"\x1a\0\0\0"].concat(),
+    ];
+    for bytes in encodings {
+        fs::write(&file, bytes).unwrap();
+        assert_eq!(check(&desk, &[]), clean);
+    }
 }

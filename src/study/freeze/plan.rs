@@ -11,7 +11,6 @@ use crate::freeze::{self, Engine, Plan};
 use crate::input::insertion::with_lines;
 use crate::output::number::{seconds, significant};
 use crate::output::{Axes, Entry, Plot, ResultsFolder, Series};
-use crate::toolpath::gcode::Dialect;
 
 const PLANNED_FILE: &str = "planned.gcode";
 const REMARK: &str = "added by freezeform";
@@ -19,16 +18,11 @@ const REMARK: &str = "added by freezeform";
 /// The lines for `planned.gcode`. `spans` are the layers' times from start to start.
 fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Result<Vec<(u32, String)>, Error> {
     let (joints, mut lines, mut stretch, mut is_slowed) = (&sliced.reading.joints, Vec::new(), 0.0, false);
+    let dialect = sliced.options.dialect;
     for (layer, joint) in joints.iter().enumerate() {
         let dwell = layer.checked_sub(1).filter(|_| !joint.is_spiral).map_or(0.0, |before| added[before]);
         if dwell > 0.0 {
-            lines.push((
-                joint.line,
-                match sliced.options.dialect {
-                    Dialect::Marlin => format!("G4 P{:.0} ; {REMARK}", dwell * 1e3),
-                    Dialect::LinuxCnc => format!("G4 P{dwell:.3} ({REMARK})"),
-                },
-            ));
+            lines.push((joint.line, dialect.dwell_line(dwell, REMARK)));
         }
         stretch = match (joints.get(layer + 1).is_some_and(|next| next.is_spiral), spans[layer]) {
             (true, Some(span)) => added[layer] / span,
@@ -43,11 +37,11 @@ fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Result<Ve
                     layer + 1
                 )));
             }
-            lines.push((joint.line, format!("M220 S{percent} ; {REMARK}")));
+            lines.push((joint.line, dialect.feed_line(percent, REMARK)));
         }
     }
     let last = joints[joints.len() - 1];
-    lines.extend(is_slowed.then(|| (last.last_line + 1, format!("M220 S{:.0} ; {REMARK}", 100.0 * last.feed_share))));
+    lines.extend(is_slowed.then(|| (last.last_line + 1, dialect.feed_line(100.0 * last.feed_share, REMARK))));
     Ok(lines)
 }
 
@@ -84,10 +78,11 @@ pub fn run(
                 sliced.path.display()
             )));
         }
-        if sliced.options.dialect == Dialect::LinuxCnc && is_spiral.contains(&true) {
+        if !sliced.options.dialect.can_scale_feed() && is_spiral.contains(&true) {
             let fix = "slice it in flat layers, or lower its F words until a run freezes";
             return Err(Error::Input(format!(
-                "part.dialect: LinuxCNC has no code that slows a spiral's feed\n  fix: {fix}"
+                "part.dialect: {} has no code that slows a spiral's feed\n  fix: {fix}",
+                sliced.options.dialect.name()
             )));
         }
     }

@@ -62,18 +62,29 @@ fn main() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("part.gcode");
     let setting = format!("part.gcode={}", path.display());
-    for megabytes in [10, 100] {
+    let rings = |file: &mut String| (10..40).for_each(|radius| circle(file, radius.into(), 360));
+    // Each move is a bead of its own, as in sparse infill.
+    let dashes = |file: &mut String| {
+        for [x, y] in (0..3000).map(|dash| [100 + 4 * (dash / 100), 100 + dash % 100].map(f64::from)) {
+            writeln!(file, "G0 X{x:.3} Y{y:.3}\nG1 X{:.3} Y{y:.3} E{:.5}", x + 3.0, 3.0 * E_PER_MM).unwrap();
+        }
+    };
+    for (megabytes, kind) in [(10, "rings"), (100, "rings"), (100, "dashes")] {
         let mut file = "M83\n".to_owned();
         for layer in 1.. {
             writeln!(file, "G0 Z{} F7800", 0.5 * f64::from(layer)).unwrap();
-            (10..40).for_each(|radius| circle(&mut file, radius.into(), 360));
+            if kind == "rings" {
+                rings(&mut file)
+            } else {
+                dashes(&mut file)
+            }
             if file.len() > megabytes * 1_000_000 {
                 break;
             }
         }
         std::fs::write(&path, file).unwrap();
         let (seconds, bytes) = measure(&["check", "cases/sliced-cone", "--set", &setting]).expect("the check failed");
-        report(&format!("Reading {megabytes} MB: {seconds:.2} s, {:.0} MB of heap", bytes * 1e-6));
+        report(&format!("Reading {megabytes} MB of {kind}: {seconds:.2} s, {:.0} MB of heap", bytes * 1e-6));
     }
     for scale in [0.5, 1.0] {
         std::fs::write(&path, mushroom(scale)).unwrap();

@@ -8,7 +8,7 @@ use super::material::temperature;
 use super::part::{duration, size};
 use super::{Part, gcode, material, part, recording, tools};
 use crate::Error;
-use crate::freeze::{Paste, Problem, Recording, Resolution, Stack, Surroundings};
+use crate::freeze::{DEFAULT_TOLERANCE, Paste, Problem, Recording, Resolution, Stack, Surroundings};
 use crate::input::quantity as q;
 use crate::input::table::{Table, measure};
 
@@ -26,6 +26,7 @@ const PROCESS_KEYS: &[&str] = &[
 const SOLVER_KEYS: &[&str] = &[
     "model",
     "goal",
+    "tolerance",
     "refine",
     "cells_per_layer",
     "cells_across",
@@ -42,6 +43,7 @@ const TABLES: &[(&str, &[&str])] = &[
     ("output", recording::KEYS),
 ];
 const DEFAULT_MARGIN: f64 = 0.1;
+const TOLERANCES: std::ops::RangeInclusive<f64> = 0.001..=0.2;
 const MAX_CELLS_PER_BEAD_SIDE: usize = 512;
 
 #[derive(Clone, Copy, Debug)]
@@ -105,10 +107,18 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
         bed_temperature: process.or_default(temperature("bed_temperature"), ambient_temperature)?,
         bed_resistance: process.or_default(measure("bed_contact_resistance", q::CONTACT_RESISTANCE, 0.0, 1e9), 0.0)?,
     };
-    let mut problem =
-        Problem { material, paste_temperature: paste.temperature, surroundings, print, cooling_limit: 0.0 };
+    let limit = solver.optional(duration("cooling_limit"))?;
+    let is_limit_firm = limit.is_some();
+    let mut problem = Problem {
+        material,
+        paste_temperature: paste.temperature,
+        surroundings,
+        print,
+        cooling_limit: 0.0,
+        is_limit_firm,
+    };
     let longest = tools.values().map(|&paste| problem.with(paste).default_cooling_limit()).fold(0.0, f64::max);
-    problem.cooling_limit = solver.or_default(duration("cooling_limit"), longest)?;
+    problem.cooling_limit = limit.unwrap_or(longest);
     if problem.bulk_freezing_time().is_none() {
         process.warn("ambient_temperature", "neither the air nor the bed can cool the paste below its freezing point");
     }
@@ -116,14 +126,7 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
         process.warn("layer_time", "neither this nor a speed is given, so the whole part appears at once");
     }
 
-    let (mesh, is_coarse) = match toolpath {
-        Some(toolpath) => Resolution::for_sliced(&problem, toolpath, &Vec::from_iter(tools.values().copied())),
-        None => (Resolution::default_for(&problem), false),
-    };
-    if is_coarse && !solver.has("cells_across") {
-        solver.warn("cells_across", "this part is large, so its default mesh is coarse. Freezing times may be 40 % short on thin overhangs, and 25 % off in infill. Set it to 3 or 5 for a slower and closer answer");
-    }
-    let model = read_model(&solver, &problem, mesh)?;
+    let model = read_model(&solver, &problem)?;
     let goals = [("freezing-times", false), ("critical-layer-time", true)];
     let wants_critical_time = solver.choice_or_first("goal", &goals)?.1;
     if sliced.is_some() && (wants_critical_time || !matches!(model, Model::ThreeD(_))) {
@@ -138,16 +141,23 @@ pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
     Ok(FreezeCase { problem, part, tools, margin, air, model, wants_critical_time, recording, probe_names })
 }
 
-fn read_model(solver: &Table, problem: &Problem, default: Resolution) -> Result<Model, Error> {
+fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {
     let name = solver.choice_or_first("model", &[("3d", ()), ("1d", ()), ("lumped", ())])?.0;
     let refine = solver.count_or("refine", 1..=32, 1)?;
     let counts = 1..=MAX_CELLS_PER_BEAD_SIDE;
     let time_step = solver.optional(duration("time_step"))?;
-    // Read whatever the model, so that one case serves all three. Only those in use get their defaults.
-    let (up, across) =
-        (solver.count("cells_per_layer", counts.clone())?, solver.count("cells_across", counts.clone())?);
+    // Read whatever the model, so that one case serves all three.
+    let (up, across) = (solver.count("cells_per_layer", counts.clone())?, solver.count("cells_across", counts)?);
     let is_plain = solver.choice_or_first("stepping", &[("fast", false), ("plain", true)])?.1;
     let along = solver.optional(size("cell_length"))?;
+    let tolerance = solver.fraction("tolerance")?.unwrap_or(DEFAULT_TOLERANCE);
+    if !TOLERANCES.contains(&tolerance) {
+        return Err(solver.refuse(
+            "tolerance",
+            "this is not from 0.1 % to 20 %",
+            "give a share such as \"1 %\" or 0.01",
+        ));
+    }
     match name {
         "1d" => Ok(Model::OneD(Stack::one_d(problem, up, refine))),
         "lumped" if problem.material.latent_heat == 0.0 => Err(solver.refuse(
@@ -157,15 +167,10 @@ fn read_model(solver: &Table, problem: &Problem, default: Resolution) -> Result<
         )),
         "lumped" => Ok(Model::Lumped(Stack::lumped(problem, refine))),
         _ => {
-            let resolution = Resolution {
-                up: solver.count_or("cells_per_layer", counts.clone(), up.unwrap_or(default.up))?,
-                across: solver.count_or("cells_across", counts, across.unwrap_or(default.across))?,
-                along: solver.or_default(size("cell_length"), along.unwrap_or(default.along))?,
-                time_step,
-                is_plain,
-                ..default
-            };
-            Ok(Model::ThreeD(resolution.refined(refine)))
+            solver.record("tolerance", DEFAULT_TOLERANCE);
+            let resolution =
+                Resolution { tolerance, along, across, up, refine, time_step, is_plain, ..Resolution::default() };
+            Ok(Model::ThreeD(resolution))
         }
     }
 }

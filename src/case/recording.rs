@@ -4,12 +4,12 @@ use glam::DVec3;
 
 use super::part::duration;
 use crate::Error;
-use crate::freeze::{Problem, Recording};
+use crate::freeze::{Detail, Problem, Recording};
 use crate::input::quantity as q;
 use crate::input::table::{Table, measure};
 use crate::toolpath::Toolpath;
 
-pub const KEYS: &[&str] = &["fields", "interval", "probe_interval", "probes"];
+pub const KEYS: &[&str] = &["fields", "detail", "interval", "probe_interval", "probes"];
 const MAX_PROBES: usize = 100;
 
 /// How many records a run makes by default, and at most.
@@ -24,6 +24,8 @@ const SAMPLES: Budget = Budget { usual: 1000.0, most: 1_000_000.0 };
 /// Also returns the probes' names.
 pub fn read(output: &Table, problem: &Problem, sliced: Option<&Toolpath>) -> Result<(Recording, Vec<String>), Error> {
     let fields = output.flag("fields", true)?;
+    let details = [("auto", Detail::Automatic), ("cells", Detail::Cells), ("runs", Detail::Runs)];
+    let detail = output.choice_or_first("detail", &details)?.1;
     let frame_interval = interval(output, "interval", problem, FRAMES)?;
     let probe_interval = interval(output, "probe_interval", problem, SAMPLES)?;
     let tables = output.tables("probes")?;
@@ -58,7 +60,7 @@ pub fn read(output: &Table, problem: &Problem, sliced: Option<&Toolpath>) -> Res
         probes.push(point);
         names.push(name);
     }
-    Ok((Recording { frame_interval: fields.then_some(frame_interval), probes, probe_interval }, names))
+    Ok((Recording { frame_interval: fields.then_some(frame_interval), detail, probes, probe_interval }, names))
 }
 
 fn interval(output: &Table, key: &'static str, problem: &Problem, budget: Budget) -> Result<f64, Error> {

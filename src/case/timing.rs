@@ -1,6 +1,7 @@
 //! A freezing case's part, whether it is a shape or sliced: its toolpath, and when its layers are laid.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{FreezeCase, Sliced};
@@ -25,7 +26,7 @@ pub struct LayerTimes {
 }
 
 impl FreezeCase {
-    fn toolpath(&self) -> Cow<'_, Toolpath> {
+    pub fn toolpath(&self) -> Cow<'_, Toolpath> {
         match &self.part {
             Part::Shape => Cow::Owned(self.problem.print.toolpath()),
             Part::Delayed(dwells) => Cow::Owned(self.problem.print.toolpath().delayed(dwells)),
@@ -38,14 +39,20 @@ impl FreezeCase {
     }
 
     pub fn mesh(&self, resolution: &Resolution) -> Mesh {
-        Mesh::new(&self.toolpath(), resolution).with_tools(self.tools.clone())
+        Mesh::new(&self.toolpath(), &self.problem, &self.tools, resolution)
     }
 
     pub fn mesh_size(&self, resolution: &Resolution) -> MeshSize {
-        match self.sliced() {
-            Some(sliced) => MeshSize::of_toolpath(&sliced.reading.toolpath, resolution),
-            None => MeshSize::of(&self.problem.print, resolution),
-        }
+        let beads = |layers: Range<usize>| match self.sliced() {
+            Some(sliced) => {
+                let beads = &sliced.reading.toolpath.beads;
+                let [first, end] =
+                    [layers.start, layers.end].map(|layer| beads.partition_point(|bead| bead.layer < layer));
+                Cow::Borrowed(&beads[first..end])
+            }
+            None => Cow::Owned(layers.map(|layer| self.problem.print.bead(layer)).collect()),
+        };
+        MeshSize::of(beads, &self.problem, &self.tools, resolution)
     }
 
     pub fn volume(&self) -> f64 {
@@ -58,6 +65,15 @@ impl FreezeCase {
 
     pub fn print_time(&self) -> f64 {
         if let Part::Shape = self.part { self.problem.print.duration() } else { self.toolpath().duration() }
+    }
+
+    /// How long paste flows, which leaves out travel and waits.
+    pub fn laying_time(&self) -> f64 {
+        let flowing = |bead: &Bead| bead.path[bead.path.len() - 1].time - bead.path[0].time;
+        match self.sliced() {
+            Some(sliced) => sliced.reading.toolpath.beads.iter().map(flowing).sum(),
+            None => self.problem.print.speed.map_or(0.0, |speed| self.path_length() / speed),
+        }
     }
 
     pub fn timetable(&self) -> Vec<LayerTimes> {
@@ -85,9 +101,8 @@ impl FreezeCase {
     pub fn with_part(&self, part: Part) -> FreezeCase {
         let mut case = FreezeCase { part, ..self.clone() };
         let (print, later) = (&self.problem.print, case.print_time() - self.print_time());
-        match &case.part {
-            Part::Sliced(sliced) => case.problem.print = sliced.likeness(),
-            _ => case.problem.cooling_limit += later,
+        if let Part::Sliced(sliced) = &case.part {
+            case.problem.print = sliced.likeness();
         }
         let longer = (1.0 + later / self.problem.expected_duration().max(print.duration())).ceil();
         case.recording.frame_interval = self.recording.frame_interval.map(|interval| interval * longer);

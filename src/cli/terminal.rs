@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::freeze::{Observer, SolveError};
+use crate::freeze::{Observer, Recorder, SolveError};
 use crate::study::Monitor;
 
 const TICKS: u64 = 10_000;
@@ -60,6 +60,8 @@ impl Observer for Terminal {
         Ok(())
     }
 }
+
+impl Recorder for Terminal {}
 
 impl Monitor for Terminal {
     fn stage(&mut self, name: &str) {

@@ -58,10 +58,6 @@ impl Adapter {
         limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
     }
 
-    pub fn largest_buffer(&self) -> u64 {
-        self.adapter.limits().max_buffer_size
-    }
-
     pub fn open(&self) -> Result<Gpu, GpuError> {
         self.open_with(self.largest_binding())
     }

@@ -106,18 +106,6 @@ impl Gpu {
         Ok(())
     }
 
-    /// Like `read`, for the few elements at `indices`. They must fit in `staging` together.
-    pub fn read_at<T: Pod>(&self, source: &Buffer, indices: &[usize], staging: &Buffer) -> Result<Vec<T>, GpuError> {
-        let size = size_of::<T>() as u64;
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        for (place, &index) in indices.iter().enumerate() {
-            encoder.copy_buffer_to_buffer(&source.0, index as u64 * size, &staging.0, place as u64 * size, size);
-        }
-        let mut elements = vec![T::zeroed(); indices.len()];
-        self.fetch(encoder, staging, bytemuck::cast_slice_mut(&mut elements))?;
-        Ok(elements)
-    }
-
     fn fetch(&self, copy: wgpu::CommandEncoder, staging: &Buffer, into: &mut [u8]) -> Result<(), GpuError> {
         self.count(|counts| counts.read_back(into.len()));
         self.queue.submit([copy.finish()]);
@@ -153,6 +141,5 @@ mod tests {
         let mut received = vec![0; sent.len()];
         gpu.read(&buffer, 0, &staging, &mut received).unwrap();
         assert_eq!(received, sent);
-        assert_eq!(gpu.read_at::<u32>(&buffer, &[1000, 3, 7], &staging).unwrap(), [1000, 3, 7]);
     }
 }

@@ -7,7 +7,7 @@ mod kernel;
 
 pub use adapter::Adapter;
 pub use device::{Buffer, Gpu};
-pub use kernel::{Access, Binding, Kernels};
+pub use kernel::{Access, Kernels};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum GpuError {
@@ -17,8 +17,8 @@ pub enum GpuError {
     Lost(String),
     #[error("the GPU ran out of memory")]
     OutOfMemory,
-    #[error("paste that touches lies too far apart in the print for this GPU's buffers\n  fix: use --backend cpu")]
-    TooWide,
+    #[error("the paste that is being stepped has more cells than this GPU can bind\n  fix: use --backend cpu")]
+    TooLarge,
     #[error("the GPU reported an error: {0}")]
     Rejected(String),
 }

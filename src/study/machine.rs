@@ -55,14 +55,14 @@ pub struct Needs {
     pub memory: f64,
     /// On a GPU. `None` for a model that has no kernels.
     pub largest_buffer: Option<f64>,
-    /// Whether the kernels can take that buffer in parts.
-    pub binds_in_parts: bool,
     pub suits_gpu_kernels: bool,
     pub gains_from_gpu: bool,
     /// If the solver offers no choice.
     pub cpu_precision: Option<Precision>,
     /// The table and the key at which a refusal points.
     pub blame: [&'static str; 2],
+    /// What the user should know before a costly run starts.
+    pub notice: Option<String>,
 }
 
 impl Needs {
@@ -185,7 +185,7 @@ impl Hardware {
 impl Bench<'_> {
     pub(super) fn machine_for(&self, case: &Case, needs: &Needs) -> Result<Machine<'_>, Error> {
         let buffer = needs.largest_buffer.unwrap_or(0.0);
-        let limit = |adapter: &Adapter| if needs.binds_in_parts { adapter.largest_buffer() } else { adapter.largest_binding() } as f64;
+        let limit = |adapter: &Adapter| adapter.largest_binding() as f64;
         let mut gpu = self.gpu.as_deref().filter(|_| self.hardware.wants_gpu(needs));
         if let Some((adapter, _)) = gpu.take_if(|(adapter, _)| !needs.suits_gpu_kernels || buffer > limit(adapter))
             && !self.hardware.is_automatic()

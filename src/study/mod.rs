@@ -15,13 +15,13 @@ use std::time::Instant;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use self::checkpoint::Keeper;
 pub use self::checkpoint::Resuming;
+use self::checkpoint::{Keeper, Kept};
 pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_adapter};
 use self::machine::{Machine, Needs};
 use crate::Error;
 use crate::case::{self, Case, Kind};
-use crate::freeze::{Frame, Observer};
+use crate::freeze::{Frame, Recorder};
 use crate::output::number::bytes;
 use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
 
@@ -41,11 +41,16 @@ const OPTIONAL_FILES: [&str; 11] = [
 ];
 
 /// Whoever is waiting for a job.
-pub trait Monitor: Observer + Send {
+pub trait Monitor: Recorder + Send {
     /// A new part of the work starts, and progress with it.
     fn stage(&mut self, name: &str);
 
     fn warn(&mut self, warning: &str);
+
+    /// The state that a resumed run goes on from.
+    fn kept(&mut self) -> Result<Option<Kept>, Error> {
+        Ok(None)
+    }
 
     /// Those that a resumed run made before it was cut off.
     fn earlier_frame(&mut self, _index: usize) -> Result<Option<Frame>, Error> {
@@ -141,6 +146,7 @@ pub fn run(
         monitor.warn("this is the case's one run. `freezeform sweep` runs its [sweep]");
     }
     let needs = needs(case, hardware.precision)?;
+    needs.notice.iter().for_each(|notice| monitor.warn(notice));
     let bench = hardware.bench_for(&needs)?;
     let (machine, folder) = (bench.machine_for(case, &needs)?, ResultsFolder::create(out)?);
     let fingerprint = case.fingerprint()? + if task == Task::Plan { " plan" } else { "" };

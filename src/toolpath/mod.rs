@@ -13,6 +13,8 @@ pub use shape::{Print, Shape};
 #[derive(Clone, Debug, Default)]
 pub struct Toolpath {
     pub beads: Vec<Bead>,
+    /// The layers that go on from the end of the one before at its height, as the turns of a spiral do.
+    pub ramps: Vec<usize>,
 }
 
 /// An unbroken run of paste with a rectangular section.
@@ -64,30 +66,6 @@ impl Toolpath {
         let mut at_height =
             self.beads.iter().filter(|bead| (bead.bottom..=bead.bottom + bead.height).contains(&point.z));
         at_height.any(|bead| bead.distance_to(point.truncate()) <= 0.6 * bead.width)
-    }
-
-    /// About the share of the path that does not run straight above a bead of the layer before.
-    pub fn share_off_line(&self) -> f64 {
-        const SAMPLES: usize = 400;
-        let layers: Vec<_> = self.layers().collect();
-        let lengths: Vec<_> = self
-            .beads
-            .iter()
-            .scan(0.0, |sum, bead| {
-                *sum += bead.length();
-                Some(*sum)
-            })
-            .collect();
-        let is_off_line = |&sample: &usize| {
-            let along = (sample as f64 + 0.5) / SAMPLES as f64 * lengths[lengths.len() - 1];
-            let bead = &self.beads[lengths.partition_point(|&length| length < along)];
-            let segment = &bead.path[sample % (bead.path.len() - 1)..];
-            let point = segment[0].position.lerp(segment[1].position, (0.618_034 * sample as f64).fract());
-            bead.bottom > 0.0
-                && bead.layer > 0
-                && layers[bead.layer - 1].iter().all(|below| below.distance_to(point) > 0.04 * bead.width)
-        };
-        (0..SAMPLES).filter(is_off_line).count() as f64 / SAMPLES as f64
     }
 
     /// With a dwell after each layer.

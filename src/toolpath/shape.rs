@@ -46,6 +46,10 @@ impl Print {
         !matches!(self.shape, Shape::Wall { .. })
     }
 
+    pub fn is_round(&self) -> bool {
+        matches!(self.shape, Shape::Cylinder { .. } | Shape::Cone { .. })
+    }
+
     pub fn height(&self) -> f64 {
         self.layers as f64 * self.bead_height
     }
@@ -127,7 +131,7 @@ impl Print {
     }
 
     pub fn toolpath(&self) -> Toolpath {
-        Toolpath { beads: (0..self.layers).map(|layer| self.bead(layer)).collect() }
+        Toolpath { beads: (0..self.layers).map(|layer| self.bead(layer)).collect(), ramps: Vec::new() }
     }
 
     pub fn bead(&self, layer: usize) -> Bead {

@@ -1,18 +1,15 @@
-//! Cutting a bead into sections.
+//! Cutting a bead: at its corners into stretches, and those into pieces of equal length.
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 
 use glam::{DVec2, FloatExt};
 
-use super::section::{Cut, Section};
-use crate::freeze::Resolution;
+use super::outline::Cut;
 use crate::toolpath::{Bead, Waypoint};
 
 /// A sharper turn than this is a corner, and a gentler one is part of a curve.
 const CORNER: f64 = FRAC_PI_4;
-const LEAST_SECTIONS_PER_CIRCLE: f64 = 16.0;
-/// How much longer a section may be for its distance from an end or a corner.
-const END_GROWTH: f64 = 0.45;
+const LEAST_PIECES_PER_CIRCLE: f64 = 16.0;
 
 /// A waypoint, with its distance along the stretch and the bead's direction there.
 #[derive(Clone, Copy)]
@@ -25,47 +22,17 @@ struct Station {
 }
 
 /// A part of a bead between corners.
-struct Stretch {
+pub struct Stretch {
     stations: Vec<Station>,
     /// Where the paste starts, past the first station.
     start: f64,
-    length: f64,
-    /// It is divided into this many equal pieces, which are halved where sections must be shorter.
-    pieces: usize,
-    /// The longest that a section may be, away from the ends and at them.
-    longest: f64,
-    longest_at_ends: f64,
-    refine: usize,
+    pub length: f64,
+    /// What its bends need.
+    pub least_pieces: f64,
 }
 
-/// The bead's sections. They keep its whole length, however its segments are divided.
-pub fn sections(bead: &Bead, resolution: &Resolution, sections: &mut Vec<Section>) {
-    for stretch in stretches(bead, resolution) {
-        for piece in 0..stretch.pieces {
-            stretch.divide(piece as f64, 1.0, &mut |from, to| sections.push(stretch.section(from, to)));
-        }
-    }
-}
-
-/// Takes no longer for a kilometre of bead than for a centimetre.
-pub fn count_sections(bead: &Bead, resolution: &Resolution) -> usize {
-    let count = |stretch: &Stretch| {
-        let in_piece = |piece: usize| {
-            let mut sections = 0;
-            stretch.divide(piece as f64, 1.0, &mut |_, _| sections += 1);
-            sections
-        };
-        // The ends' grading has died out after this many pieces.
-        let graded = (2.0 / END_GROWTH).ceil() as usize;
-        match stretch.pieces.checked_sub(2 * graded + 1) {
-            None => (0..stretch.pieces).map(in_piece).sum(),
-            Some(more) => 2 * (0..graded).map(in_piece).sum::<usize>() + (more + 1) * in_piece(graded),
-        }
-    };
-    stretches(bead, resolution).iter().map(count).sum()
-}
-
-fn stretches(bead: &Bead, resolution: &Resolution) -> Vec<Stretch> {
+/// They keep the bead's whole length, however its segments are divided.
+pub fn stretches(bead: &Bead) -> Vec<Stretch> {
     let path = &bead.path;
     let last = path.len() - 1;
     let direction = |segment: usize| path[segment + 1].position - path[segment].position;
@@ -92,16 +59,9 @@ fn stretches(bead: &Bead, resolution: &Resolution) -> Vec<Stretch> {
         let [start_shift, end_shift] =
             [first, end].map(|point| if is_butt_joint(point) { 0.5 * bead.width } else { 0.0 });
         let length = stations[end - first].distance + end_shift - start_shift;
-        let turn = (stations[end - first].heading - stations[0].heading).abs();
-        stretches.push(Stretch {
-            stations,
-            start: start_shift,
-            length,
-            pieces: piece_count(length, if bead.is_sliced { 0.5 * turn } else { turn }, resolution),
-            longest: resolution.along_in_layer(bead.layer),
-            longest_at_ends: resolution.finest_along(),
-            refine: resolution.refine,
-        });
+        let turns = (stations[end - first].heading - stations[0].heading).abs() / TAU;
+        let least_pieces = LEAST_PIECES_PER_CIRCLE * if bead.is_sliced { 0.5 * turns } else { turns };
+        stretches.push(Stretch { stations, start: start_shift, length, least_pieces });
         first = end;
     }
     stretches
@@ -135,42 +95,22 @@ fn station_at(stations: &[Station], distance: f64) -> Station {
 }
 
 impl Stretch {
-    /// Visits the sections in a span, all measured in pieces. Halving keeps every cut of a coarser layer.
-    fn divide(&self, from: f64, size: f64, visit: &mut dyn FnMut(f64, f64)) {
-        let piece = self.length / self.pieces as f64;
-        let to_the_end = from.min(self.pieces as f64 - from - size) * piece;
-        if size * piece > (1.0 + 1e-9) * self.longest.min(self.longest_at_ends + END_GROWTH * to_the_end) {
-            self.divide(from, 0.5 * size, visit);
-            self.divide(from + 0.5 * size, 0.5 * size, visit);
-        } else {
-            let cut = |index: usize| from + size * index as f64 / self.refine as f64;
-            (0..self.refine).for_each(|index| visit(cut(index), cut(index + 1)));
-        }
+    /// At a share of its length.
+    pub fn cut(&self, share: f64) -> Cut {
+        let station = station_at(&self.stations, self.start + self.length * share);
+        Cut { centre: station.position, heading: station.heading }
     }
 
-    fn section(&self, from: f64, to: f64) -> Section {
-        let share = |pieces: f64| pieces / self.pieces as f64;
-        let cut = |pieces: f64| {
-            let station = station_at(&self.stations, self.start + self.length * share(pieces));
-            Cut { centre: station.position, heading: station.heading }
-        };
-        let path_length = self.stations[self.stations.len() - 1].distance;
-        let middle = station_at(&self.stations, path_length * share(0.5 * (from + to)));
-        Section {
-            back: cut(from),
-            front: cut(to),
-            length: self.length * share(to - from),
-            laid_at: middle.time,
-            line: middle.line,
-        }
+    /// When the nozzle passes a share of its length, and on which line of the G-code.
+    pub fn passing(&self, share: f64) -> (f64, u32) {
+        let station = station_at(&self.stations, self.stations[self.stations.len() - 1].distance * share);
+        (station.time, station.line)
     }
-}
 
-/// Cuts that miss those of the layer below smear heat along the wall. So counts come from the short
-/// list 1, 2, 3, 4, 6, 8, 12, 16, ..., and layers of about the same length share their cuts.
-fn piece_count(length: f64, turn: f64, resolution: &Resolution) -> usize {
-    let wanted = (length / resolution.along).max(LEAST_SECTIONS_PER_CIRCLE * turn / TAU);
-    let least = (wanted * (1.0 - 1e-9)).ceil().max(1.0) as usize;
-    let power = least.next_power_of_two();
-    if power >= 4 && least <= power / 4 * 3 { power / 4 * 3 } else { power }
+    /// Cuts that miss those of the layer below smear heat along the wall. So counts come from the short
+    /// list 1 to 8, 10, 12, 14, 16, 20, ..., and layers of about the same length share their cuts.
+    pub fn piece_count(&self, longest: f64) -> usize {
+        let least = ((self.length / longest).max(self.least_pieces) * (1.0 - 1e-9)).ceil().clamp(1.0, 1e18) as usize;
+        least.next_multiple_of((least.next_power_of_two() / 8).max(1))
+    }
 }

@@ -1,236 +1,362 @@
-//! A mesh that follows the beads.
+//! A finite-volume mesh that follows the beads.
 //!
-//! Each bead is cut into *sections* along its path. A section is laid at one instant, and holds
-//! `across` x `up` cells. The cells over one another in a section are a *column*. Sections are
-//! numbered in the order in which they are laid. Up to `STRIP_SECTIONS` neighbours form a *strip*,
-//! whose cells are stored row by row along the path, so that vector lanes run along the bead.
+//! Each bead is cut into *pieces* about as long as it is wide. A piece is divided along the bead into *sections*, each
+//! of which is laid at one instant, and a section into `across` x `up` cells. The cells over one another are a *column*.
+//! Pieces and sections are numbered in the order in which they are laid.
+//!
+//! Each piece has the cells that its own paste and contacts need. Only the contacts between columns are stored, so the
+//! mesh is small however many cells it has. The march takes a piece at any `Grain`, and `conduction` gives the
+//! conductances at each.
 
-mod contact;
+mod conduction;
+mod contacts;
 mod cut;
-mod faces;
-mod loose;
-mod section;
+mod exposure;
+mod ledges;
+mod outline;
+mod resolution;
+mod size;
+mod survey;
+mod upscale;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-pub use faces::{CellFaces, Discretiser};
-pub use section::Section;
+pub use self::contacts::Contact;
+use self::contacts::{Contacts, Neighbours};
+pub use self::cut::{Stretch, stretches};
+use self::exposure::Exposure;
+use self::outline::{Cut, Outline};
+pub use self::resolution::{DEFAULT_TOLERANCE, Resolution, knob};
+pub use self::size::MeshSize;
+use self::survey::Survey;
+use super::{Paste, Problem};
+use crate::toolpath::Toolpath;
 
-use super::stencil::LANES;
-use super::{Paste, Problem, Resolution};
-use crate::toolpath::{Bead, Print, Toolpath};
-
-/// Short enough for a strip's rows to stay in cache together.
-const STRIP_SECTIONS: usize = 256;
+/// In place of a section's number.
+const NEVER: u32 = u32::MAX;
 
 pub struct Mesh {
+    pub problem: Problem,
+    pub resolution: Resolution,
+    pub pieces: Vec<Piece>,
     pub sections: Vec<Section>,
-    pub strips: Vec<Strip>,
-    /// Cells from a bead's right side to its left.
+    /// One for each different paste.
+    pub pastes: Vec<Paste>,
+    /// Each piece has one more than it has sections.
+    cuts: Vec<Cut>,
+    /// By piece: those with earlier pieces.
+    contacts: Vec<Contacts>,
+    neighbours: Neighbours,
+    exposures: Vec<Box<[Exposure]>>,
+    /// By piece and column, or empty: see `ledges`.
+    row_factors: Vec<Box<[ledges::RowFactors]>>,
+}
+
+/// How many cells a piece has each way.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Counts {
+    pub along: usize,
     pub across: usize,
-    /// Cells from a bead's bottom to its top.
     pub up: usize,
-    /// The length of a field: the cells, and the padding that aligns rows and strips.
-    pub places: usize,
-    /// The pastes of the tools that do not lay the problem's own.
-    pub tools: BTreeMap<u16, Paste>,
-    /// Cells that are narrower or shorter than this conduct sideways as if they were not, so as not to set the step.
-    sliver: f64,
 }
 
 #[derive(Clone, Debug)]
-pub struct Strip {
-    pub sections: Range<usize>,
-    pub places: Range<usize>,
-    row_stride: usize,
-    pub layer: usize,
-    pub starts_a_bead: bool,
-    pub bottom: f64,
-    pub height: f64,
+pub struct Piece {
+    /// Along the centre line.
+    pub length: f64,
     pub width: f64,
-    inside_on_left: bool,
+    pub height: f64,
+    pub bottom: f64,
+    pub counts: Counts,
+    pub first_section: usize,
+    pub layer: u32,
     pub tool: u16,
+    /// Into `Mesh::pastes`.
+    pub paste: u16,
+    pub starts_a_bead: bool,
+    pub has_ledge: bool,
+    /// Whether it starts at the front of the piece before.
+    continues: bool,
+    inside_on_left: bool,
     is_sliced: bool,
+    /// How many beads of its own level share its place in plan, itself included.
+    crowding: f32,
+    /// For its bottom and its top: see `upscale`.
+    detours: [f32; 2],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cell {
-    pub section: usize,
-    pub across: usize,
-    pub up: usize,
+#[derive(Clone, Copy, Debug)]
+pub struct Section {
+    /// When the nozzle passes its middle.
+    pub laid_at: f64,
+    /// Of the G-code, or 0.
+    pub line: u32,
+    pub piece: u32,
+    covered_by: u32,
+    detours: [f32; 2],
 }
 
-/// The distance between a strip's rows, and the places that it takes.
-fn strip_layout(sections: usize, rows: usize) -> (usize, usize) {
-    let aligned = sections.next_multiple_of(LANES);
-    // Aligned rows share their coefficients, which is worth some padding.
-    let row_stride = if 4 * aligned <= 5 * sections { aligned } else { sections };
-    (row_stride, (row_stride * rows).next_multiple_of(LANES))
+/// What stands for a piece while it is stepped. Each of those is a *node*.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Grain {
+    Cells,
+    Sections,
+    Whole,
 }
 
-/// The size of a mesh that has not been built. The counts are floats because they may be absurd.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct MeshSize {
-    pub cells: f64,
-    pub places: f64,
-    /// Of the mesh and the toolpath that it is made from.
-    pub bytes: f64,
-}
+impl Counts {
+    pub fn columns(&self) -> usize {
+        self.along * self.across
+    }
 
-impl MeshSize {
-    /// Exact, but for a cone of more layers than are sampled.
-    pub fn of(print: &Print, resolution: &Resolution) -> MeshSize {
-        const SAMPLED_LAYERS: usize = 500;
-        let (samples, mut size) = (print.layers.min(SAMPLED_LAYERS), MeshSize::default());
-        for sample in 0..samples {
-            let [layer, next] = [sample, sample + 1].map(|sample| sample * print.layers / samples);
-            size.add(&print.bead(layer), (next - layer) as f64, resolution);
+    /// Within the piece.
+    #[inline]
+    fn section(&self, column: usize) -> usize {
+        // Dividing short numbers is faster.
+        (column as u32 / self.across as u32) as usize
+    }
+
+    pub fn cells(&self) -> usize {
+        self.columns() * self.up
+    }
+
+    pub fn nodes(&self, grain: Grain) -> usize {
+        match grain {
+            Grain::Cells => self.cells(),
+            Grain::Sections => self.along,
+            Grain::Whole => 1,
         }
-        size
     }
 
-    pub fn of_toolpath(toolpath: &Toolpath, resolution: &Resolution) -> MeshSize {
-        let mut size = MeshSize::default();
-        toolpath.beads.iter().for_each(|bead| size.add(bead, 1.0, resolution));
-        size
+    /// The node that holds a cell. Columns are numbered section by section, and cells row by row from the bottom.
+    #[inline]
+    pub fn node(&self, grain: Grain, column: usize, row: usize) -> usize {
+        match grain {
+            Grain::Cells => row * self.columns() + column,
+            Grain::Sections => self.section(column),
+            Grain::Whole => 0,
+        }
     }
 
-    fn add(&mut self, bead: &Bead, repeats: f64, resolution: &Resolution) {
-        let (sections, rows) = (cut::count_sections(bead, resolution), resolution.across * resolution.up);
-        let places = |sections| strip_layout(sections, rows).1 as f64;
-        self.cells += repeats * sections as f64 * rows as f64;
-        self.places +=
-            repeats * ((sections / STRIP_SECTIONS) as f64 * places(STRIP_SECTIONS) + places(sections % STRIP_SECTIONS));
-        self.bytes += repeats
-            * (sections as f64 * size_of::<Section>() as f64
-                + (size_of_val(&bead.path[..]) + size_of::<Strip>()) as f64);
+    /// The same for a column that is known by its section and its lane across.
+    #[inline]
+    fn node_in(&self, grain: Grain, section: usize, lane: usize, row: usize) -> usize {
+        if grain == Grain::Sections { section } else { self.node(grain, section * self.across + lane, row) }
+    }
+
+    /// The columns and the rows of one section's cells, in the order of the field files.
+    pub fn cells_of(self, section: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+        (0..self.up).flat_map(move |row| (0..self.across).map(move |across| (section * self.across + across, row)))
+    }
+}
+
+impl Piece {
+    pub fn sections(&self) -> Range<usize> {
+        self.first_section..self.first_section + self.counts.along
+    }
+
+    pub fn top(&self) -> f64 {
+        self.bottom + self.height
+    }
+
+    pub fn section_length(&self) -> f64 {
+        self.length / self.counts.along as f64
+    }
+
+    fn cell_width(&self) -> f64 {
+        self.width / self.counts.across as f64
+    }
+
+    pub fn cell_height(&self) -> f64 {
+        self.height / self.counts.up as f64
+    }
+
+    fn section_of(&self, column: usize) -> usize {
+        self.first_section + self.counts.section(column)
+    }
+
+    pub fn is_on_the_bed(&self) -> bool {
+        self.bottom < survey::GAP * self.height
+    }
+}
+
+impl Section {
+    /// The later section that first covers it.
+    pub fn covered_by(&self) -> Option<usize> {
+        (self.covered_by != NEVER).then_some(self.covered_by as usize)
     }
 }
 
 impl Mesh {
-    pub fn new(toolpath: &Toolpath, resolution: &Resolution) -> Mesh {
-        let (across, up) = (resolution.across, resolution.up);
-        let usual = (toolpath.usual_width() / across as f64).min(resolution.along / resolution.refine as f64);
-        let sliver = if toolpath.beads.iter().any(|bead| bead.is_sliced) { 0.5 * usual } else { 0.0 };
-        let mut mesh =
-            Mesh { sections: Vec::new(), strips: Vec::new(), across, up, places: 0, tools: BTreeMap::new(), sliver };
-        for bead in &toolpath.beads {
-            let first = mesh.sections.len();
-            cut::sections(bead, resolution, &mut mesh.sections);
-            for start in (first..mesh.sections.len()).step_by(STRIP_SECTIONS) {
-                let sections = start..(start + STRIP_SECTIONS).min(mesh.sections.len());
-                let (row_stride, places) = strip_layout(sections.len(), across * up);
-                let first_place = mesh.places;
-                mesh.places += places;
-                mesh.strips.push(Strip {
-                    sections,
-                    places: first_place..mesh.places,
-                    row_stride,
-                    layer: bead.layer,
-                    starts_a_bead: start == first,
-                    bottom: bead.bottom,
-                    height: bead.height,
-                    width: bead.width,
-                    inside_on_left: bead.inside_on_left,
-                    tool: bead.tool,
-                    is_sliced: bead.is_sliced,
-                });
-            }
-        }
-        mesh.sections.shrink_to_fit();
+    /// `tools` are the pastes of those that do not lay the problem's own.
+    pub fn new(toolpath: &Toolpath, problem: &Problem, tools: &BTreeMap<u16, Paste>, resolution: &Resolution) -> Mesh {
+        let survey = Survey::new(&toolpath.beads, problem, tools, resolution);
+        let mut mesh = Mesh {
+            problem: *problem,
+            resolution: *resolution,
+            pieces: survey.pieces(),
+            sections: Vec::new(),
+            pastes: survey.pastes.clone(),
+            cuts: Vec::new(),
+            contacts: Vec::new(),
+            neighbours: Neighbours::default(),
+            exposures: Vec::new(),
+            row_factors: Vec::new(),
+        };
+        (mesh.cuts, mesh.sections) = survey.sections(&mesh.pieces);
+        let near = survey.into_neighbours();
+        let found: Vec<_> = (0..mesh.pieces.len()).into_par_iter().map(|piece| mesh.touch(piece, &near)).collect();
+        let hidden_sides: Vec<_>;
+        (mesh.contacts, hidden_sides) = found.into_iter().unzip();
+        drop(near);
+        mesh.neighbours = Neighbours::new(&mesh.contacts);
+        mesh.expose(hidden_sides, toolpath);
+        mesh.thin_out_overlaps();
+        mesh.correct_at_ledges();
+        mesh.upscale();
         mesh
     }
 
-    pub fn with_tools(self, tools: BTreeMap<u16, Paste>) -> Mesh {
-        Mesh { tools, ..self }
-    }
-
-    pub fn paste(&self, tool: u16, problem: &Problem) -> Paste {
-        self.tools.get(&tool).copied().unwrap_or(problem.paste())
-    }
-
-    pub fn cells_per_section(&self) -> usize {
-        self.across * self.up
-    }
-
     pub fn cell_count(&self) -> usize {
-        self.sections.len() * self.cells_per_section()
+        self.pieces.iter().map(|piece| piece.counts.cells()).sum()
     }
 
-    pub fn strip_number(&self, section: usize) -> usize {
-        self.strips.partition_point(|strip| strip.sections.end <= section)
+    pub fn paste_of(&self, piece: usize) -> &Paste {
+        &self.pastes[usize::from(self.pieces[piece].paste)]
     }
 
-    pub fn strip_of(&self, section: usize) -> &Strip {
-        &self.strips[self.strip_number(section)]
+    pub fn piece_of(&self, section: usize) -> &Piece {
+        &self.pieces[self.sections[section].piece as usize]
     }
 
-    /// Where a cell of `strip` is in a field.
-    pub fn place(&self, strip: &Strip, cell: Cell) -> usize {
-        let row = cell.up * self.across + cell.across;
-        strip.places.start + row * strip.row_stride + (cell.section - strip.sections.start)
+    /// Whether there is such a section, and it starts at the front of the one before.
+    pub fn follows_on(&self, section: usize) -> bool {
+        section < self.sections.len()
+            && (self.piece_of(section).continues || self.piece_of(section).first_section != section)
     }
 
-    /// The inverse of `place`. Padding has no cell.
-    pub fn cell_at(&self, strip: &Strip, place: usize) -> Option<Cell> {
-        let offset = place - strip.places.start;
-        let (row, section) = (offset / strip.row_stride, strip.sections.start + offset % strip.row_stride);
-        (row < self.cells_per_section() && section < strip.sections.end).then_some(Cell {
-            section,
-            across: row % self.across,
-            up: row / self.across,
+    /// The sections of each layer.
+    pub fn layers(&self) -> Vec<Range<usize>> {
+        let layers = self.pieces.chunk_by(|a, b| a.layer == b.layer);
+        layers.map(|pieces| pieces[0].first_section..pieces[pieces.len() - 1].sections().end).collect()
+    }
+
+    fn cuts_of(&self, piece: usize) -> &[Cut] {
+        let Piece { first_section, counts, .. } = &self.pieces[piece];
+        &self.cuts[first_section + piece..][..=counts.along]
+    }
+
+    /// One for each of its sections.
+    fn outlines(&self, piece: usize) -> Vec<Outline> {
+        let width = self.pieces[piece].width;
+        self.cuts_of(piece).windows(2).map(|cuts| Outline::between(cuts[0], cuts[1], width)).collect()
+    }
+
+    /// The true length of one of a piece's sections, so many cells from its right side: less on the inside of a bend.
+    #[inline]
+    fn lengths(&self, piece: usize, section: usize) -> impl Fn(f64) -> f64 + use<> {
+        let (own, cuts) = (&self.pieces[piece], &self.cuts_of(piece)[section..]);
+        let (length, cell_width, width) = (own.section_length(), own.cell_width(), own.width);
+        // A bend too tight for the bead would fold its inner side, and is eased so as to keep the volume.
+        let most = 1.9 * length / width;
+        let turn = (cuts[1].heading - cuts[0].heading).min(most).max(-most);
+        move |across| length - (across * cell_width - 0.5 * width) * turn
+    }
+
+    #[inline]
+    fn column_length(&self, piece: usize, column: usize) -> f64 {
+        let counts = &self.pieces[piece].counts;
+        let section = counts.section(column);
+        self.lengths(piece, section)((column - section * counts.across) as f64 + 0.5)
+    }
+
+    #[inline]
+    fn column_area(&self, piece: usize, column: usize) -> f64 {
+        self.column_length(piece, column) * self.pieces[piece].cell_width()
+    }
+
+    pub fn volume(&self, piece: usize) -> f64 {
+        let Piece { length, width, height, .. } = self.pieces[piece];
+        length * width * height
+    }
+
+    /// Replaces `volumes` with those of a piece's nodes.
+    pub fn node_volumes(&self, piece: usize, grain: Grain, volumes: &mut Vec<f64>) {
+        let (own, counts) = (&self.pieces[piece], self.pieces[piece].counts);
+        volumes.clear();
+        if grain != Grain::Cells {
+            return volumes.resize(counts.nodes(grain), self.volume(piece) / counts.nodes(grain) as f64);
+        }
+        let area = own.cell_width() * own.cell_height();
+        for lengths in (0..counts.along).map(|section| self.lengths(piece, section)) {
+            volumes.extend((0..counts.across).map(|lane| area * lengths(lane as f64 + 0.5)));
+        }
+        (1..counts.up).for_each(|_| volumes.extend_from_within(..counts.columns()));
+    }
+
+    /// In plan.
+    pub fn centre(&self, piece: usize) -> DVec2 {
+        let cuts = self.cuts_of(piece);
+        cuts[(cuts.len() - 1) / 2].centre.midpoint(cuts[cuts.len() / 2].centre)
+    }
+
+    /// The middle of a section's top.
+    pub fn top_of(&self, section: usize) -> DVec3 {
+        let piece = self.sections[section].piece as usize;
+        let [back, front] = [0, 1].map(|end| self.cuts[section + piece + end].centre);
+        back.midpoint(front).extend(self.pieces[piece].top())
+    }
+
+    /// Each is a cell's bottom corners anticlockwise, then its top ones. They are in the order of `Counts::cells_of`.
+    pub fn cell_corners(&self, piece: usize) -> impl Iterator<Item = [DVec3; 8]> + use<> {
+        let (Piece { bottom, counts, .. }, height) = (self.pieces[piece].clone(), self.pieces[piece].cell_height());
+        self.outlines(piece).into_iter().flat_map(move |outline| {
+            let corners = move |(across, row)| {
+                prism(outline.column(across, counts.across), [row, row + 1].map(|row| bottom + row as f64 * height))
+            };
+            counts.cells_of(0).map(corners)
         })
     }
 
-    /// The places that hold the first `laid` sections.
-    pub fn places_in_use(&self, laid: usize) -> usize {
-        laid.checked_sub(1).map_or(0, |last| self.strip_of(last).places.end)
+    /// The same for one cell that stands for a run of pieces of one bead.
+    pub fn corners(&self, pieces: Range<usize>) -> [DVec3; 8] {
+        let (first, front) = (&self.pieces[pieces.start], self.cuts_of(pieces.end - 1));
+        let outline = Outline::between(self.cuts_of(pieces.start)[0], front[front.len() - 1], first.width);
+        prism(outline, [first.bottom, first.top()])
     }
 
-    /// Every cell with its strip, in the order of laying: the paste at any time is a prefix.
-    pub fn cells(&self) -> impl Iterator<Item = (&Strip, Cell)> {
-        self.strips.iter().flat_map(move |strip| {
-            strip.sections.clone().flat_map(move |section| self.cells_of(section)).map(move |cell| (strip, cell))
-        })
+    /// Whether a piece goes on from the one before, and with all of `run` turns by less than `angle`.
+    pub fn goes_on_from(&self, run: Range<usize>, angle: f64) -> bool {
+        let (start, cuts) = (self.cuts_of(run.start)[0], self.cuts_of(run.end));
+        self.pieces[run.end].continues && cuts.iter().all(|cut| (cut.heading - start.heading).abs() < angle)
     }
 
-    pub fn cells_of(&self, section: usize) -> impl Iterator<Item = Cell> + use<> {
-        let count = self.across;
-        (0..self.cells_per_section()).map(move |row| Cell { section, across: row % count, up: row / count })
-    }
-
-    /// The distance to the left of the centre line, at `across` cells from the right side.
-    fn offset(&self, strip: &Strip, across: f64) -> f64 {
-        (across / self.across as f64 - 0.5) * strip.width
-    }
-
-    pub fn volume(&self, strip: &Strip, cell: Cell) -> f64 {
-        let length = self.sections[cell.section].length_at(self.offset(strip, cell.across as f64 + 0.5));
-        length * strip.width * strip.height / self.cells_per_section() as f64
-    }
-
-    /// A cell's bottom corners anticlockwise, then its top ones.
-    pub fn corners(&self, strip: &Strip, cell: Cell) -> [DVec3; 8] {
-        let [right, left] = [0, 1].map(|side| self.offset(strip, (cell.across + side) as f64));
-        let plan = self.sections[cell.section].outline(right, left);
-        let height = |level: usize| strip.bottom + strip.height * level as f64 / self.up as f64;
-        std::array::from_fn(|i| plan[i % 4].extend(height(cell.up + i / 4)))
-    }
-
-    pub fn centre(&self, strip: &Strip, cell: Cell) -> DVec3 {
-        self.corners(strip, cell).into_iter().sum::<DVec3>() / 8.0
-    }
-
-    /// The cell with the nearest centre, among the layers at the point's height.
-    pub fn nearest_cell(&self, point: DVec3) -> Option<Cell> {
-        let at_height = |strip: &&Strip| (point.z - strip.bottom - 0.5 * strip.height).abs() <= 0.501 * strip.height;
-        let candidates = self.strips.iter().filter(at_height).flat_map(|strip| {
-            let cells = strip.sections.clone().flat_map(|section| self.cells_of(section));
-            cells.map(move |cell| (self.centre(strip, cell).distance_squared(point), cell))
+    /// The piece, the column and the row of the cell with the nearest centre, among the beads at the point's height.
+    pub fn nearest_cell(&self, point: DVec3) -> Option<[usize; 3]> {
+        let at_height = |&piece: &usize| {
+            let Piece { bottom, height, .. } = self.pieces[piece];
+            (point.z - bottom - 0.5 * height).abs() <= 0.501 * height
+        };
+        let distance = |piece: usize| self.centre(piece).distance(point.truncate());
+        let size = |piece: usize| self.pieces[piece].length + self.pieces[piece].width;
+        let pieces = || (0..self.pieces.len()).filter(at_height);
+        let nearest = pieces().map(distance).fold(f64::INFINITY, f64::min);
+        let cells = pieces().filter(|&piece| distance(piece) <= nearest + size(piece)).flat_map(|piece| {
+            let counts = self.pieces[piece].counts;
+            let cells = (0..counts.along).flat_map(move |section| counts.cells_of(section));
+            cells.zip(self.cell_corners(piece)).map(move |((column, row), corners)| {
+                ((corners.into_iter().sum::<DVec3>() / 8.0).distance_squared(point), [piece, column, row])
+            })
         });
-        candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, cell)| cell)
+        cells.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, cell)| cell)
     }
+}
+
+fn prism(outline: Outline, heights: [f64; 2]) -> [DVec3; 8] {
+    std::array::from_fn(|corner| outline.0[corner % 4].extend(heights[corner / 4]))
 }

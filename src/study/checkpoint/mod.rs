@@ -12,10 +12,11 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+pub use self::store::Kept;
 use self::store::{FORMAT, Fault, Store};
 use super::Monitor;
 use crate::Error;
-use crate::freeze::{Frame, Mesh, Observer, Snapshot, SolveError};
+use crate::freeze::{Frame, Observer, Recorder, Snapshot, SolveError};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Resuming {
@@ -31,6 +32,8 @@ pub struct Resuming {
 enum Record<'a> {
     Frame(Cow<'a, Frame>),
     Note(u64, Cow<'a, [f64]>),
+    /// The frames before it were on the mesh of an earlier format, and are logged again after it.
+    CarriedOver,
 }
 
 pub struct Keeper<'a> {
@@ -41,7 +44,7 @@ pub struct Keeper<'a> {
     saved_at: Instant,
     has_new_notes: bool,
     /// From the checkpoint that was opened. Frames and notes are known by their offsets in the log.
-    snapshot: Option<Snapshot>,
+    snapshot: Option<Kept>,
     frames: Vec<u64>,
     notes: HashMap<u64, u64>,
 }
@@ -124,6 +127,7 @@ impl<'a> Keeper<'a> {
             let (record, next) = self.read(offset)?;
             match record {
                 Record::Frame(_) => self.frames.push(offset),
+                Record::CarriedOver => self.frames.clear(),
                 Record::Note(key, _) => drop(self.notes.insert(key, offset)),
             }
             offset = next;
@@ -171,23 +175,6 @@ impl Observer for Keeper<'_> {
         going_on
     }
 
-    fn frame(&mut self, _: &Mesh, frame: &Frame) -> Result<(), SolveError> {
-        let appended = self.store.append(&Record::Frame(Cow::Borrowed(frame)));
-        self.checked(appended)
-    }
-
-    fn resume(&mut self) -> Option<Snapshot> {
-        self.snapshot.take()
-    }
-
-    fn wants_snapshot(&self) -> bool {
-        self.saved_at.elapsed() >= self.interval
-    }
-
-    fn snapshot(&mut self, snapshot: Snapshot) -> Result<(), SolveError> {
-        self.save(Some(snapshot))
-    }
-
     fn note(&mut self, key: u64, answer: &[f64]) -> Result<(), SolveError> {
         self.has_new_notes = true;
         let appended = self.store.append(&Record::Note(key, answer.into()));
@@ -200,6 +187,21 @@ impl Observer for Keeper<'_> {
     }
 }
 
+impl Recorder for Keeper<'_> {
+    fn frame(&mut self, frame: &Frame) -> Result<(), SolveError> {
+        let appended = self.store.append(&Record::Frame(Cow::Borrowed(frame)));
+        self.checked(appended)
+    }
+
+    fn wants_snapshot(&self) -> bool {
+        self.saved_at.elapsed() >= self.interval
+    }
+
+    fn snapshot(&mut self, snapshot: Snapshot) -> Result<(), SolveError> {
+        self.save(Some(snapshot))
+    }
+}
+
 impl Monitor for Keeper<'_> {
     fn stage(&mut self, name: &str) {
         // A checkpoint of notes alone would orphan the frames that the next stage may log.
@@ -209,6 +211,13 @@ impl Monitor for Keeper<'_> {
 
     fn warn(&mut self, warning: &str) {
         self.monitor.warn(warning);
+    }
+
+    fn kept(&mut self) -> Result<Option<Kept>, Error> {
+        if let Some(Kept::Format1(_)) = self.snapshot {
+            self.store.append(&Record::CarriedOver).map_err(|cause| Error::writing(&self.store.directory, cause))?;
+        }
+        Ok(self.snapshot.take())
     }
 
     fn earlier_frame(&mut self, index: usize) -> Result<Option<Frame>, Error> {

@@ -12,9 +12,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::freeze::Snapshot;
+use crate::freeze::{Snapshot, format_1};
 
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 const MAGIC: &[u8] = b"freezeform checkpoint\n";
 const EXTENSION: &str = "checkpoint";
 const LOG: &str = "log";
@@ -22,11 +22,23 @@ const LOG: &str = "log";
 const PENDING_BYTES: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
-pub struct Checkpoint {
+pub struct Checkpoint<S = Kept> {
     pub fingerprint: String,
     log_length: u64,
     log_checksum: u64,
-    pub snapshot: Option<Snapshot>,
+    pub snapshot: Option<S>,
+}
+
+/// The formats differ in their snapshots alone.
+pub enum Kept {
+    Current(Box<Snapshot>),
+    Format1(Box<format_1::Stored>),
+}
+
+fn decoded<S: DeserializeOwned>(contents: &[u8], keep: fn(S) -> Kept) -> Result<Checkpoint, Fault> {
+    let Checkpoint { fingerprint, log_length, log_checksum, snapshot } =
+        postcard::from_bytes(contents).map_err(|_| Fault::Damaged)?;
+    Ok(Checkpoint { fingerprint, log_length, log_checksum, snapshot: snapshot.map(keep) })
 }
 
 pub enum Fault {
@@ -81,10 +93,11 @@ impl Store {
         let (summed, sum) = bytes.split_last_chunk().ok_or(Fault::Damaged)?;
         let body = summed.strip_prefix(MAGIC).filter(|_| xxh3_64(summed) == u64::from_le_bytes(*sum));
         let (format, contents) = body.and_then(<[u8]>::split_first_chunk).ok_or(Fault::Damaged)?;
-        if u32::from_le_bytes(*format) > FORMAT {
-            return Err(Fault::Newer(u32::from_le_bytes(*format)));
-        }
-        let checkpoint: Checkpoint = postcard::from_bytes(contents).map_err(|_| Fault::Damaged)?;
+        let checkpoint = match u32::from_le_bytes(*format) {
+            0 | 1 => decoded(contents, Kept::Format1)?,
+            FORMAT => decoded(contents, Kept::Current)?,
+            newer => return Err(Fault::Newer(newer)),
+        };
         let (mut checksum, log) = (Xxh3::new(), File::open(self.directory.join(LOG)));
         let length = log.and_then(|log| io::copy(&mut log.take(checkpoint.log_length), &mut checksum)).unwrap_or(0);
         if (length, checksum.digest()) != (checkpoint.log_length, checkpoint.log_checksum) {

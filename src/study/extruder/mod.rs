@@ -60,7 +60,7 @@ pub fn needs(case: &Case, ExtruderCase { problem, .. }: &ExtruderCase) -> Result
         cells: problem.extruder.channel.len() as f64,
         memory: BYTES_PER_SAMPLE * problem.run.as_ref().map_or(1, |run| run.times.len()) as f64,
         largest_buffer: None,
-        binds_in_parts: false,
+        notice: None,
         suits_gpu_kernels: false,
         gains_from_gpu: false,
         cpu_precision: Some(Precision::Double),

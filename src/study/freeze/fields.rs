@@ -3,28 +3,30 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use crate::Error;
-use crate::freeze::{Frame, Mesh, Observer, Snapshot, SolveError};
+use crate::case::FreezeCase;
+use crate::freeze::{FieldCells, Frame, Mesh, Observer, Recorder, Recording, Snapshot, SolveError, Start, format_1};
 use crate::material::ZERO_CELSIUS;
 use crate::output::{Field, FieldWriter, Grid, ResultsFolder, Values};
-use crate::study::Monitor;
+use crate::study::{Kept, Monitor};
 
 /// Gives `solve` an observer whose frames are written on another thread, so that the solver goes on meanwhile.
 pub fn record<T>(
+    case: &FreezeCase,
     mesh: &Mesh,
     folder: &mut ResultsFolder,
     monitor: &mut dyn Monitor,
-    solve: impl FnOnce(&mut dyn Observer) -> Result<T, SolveError>,
+    solve: impl FnOnce(&mut dyn Recorder) -> Result<T, SolveError>,
 ) -> Result<T, Error> {
     // No frame waits in line, which bounds the memory.
     let (frames, received) = sync_channel(0);
     std::thread::scope(|scope| {
         let writing = scope.spawn(move || {
-            let mut files = Files { folder, writer: None };
-            received.iter().try_for_each(|frame| files.write(mesh, &frame)).map(|()| files)
+            let mut files = Files { folder, writer: None, sections: Vec::new() };
+            received.iter().try_for_each(|frame| files.write(mesh, &case.recording, &frame)).map(|()| files)
         });
-        let solved = Recorder { monitor, frames }.run(solve);
+        let solved = Relay { monitor, frames, start: None }.run(case, mesh, solve);
         // A failed write is what stopped the solver, if there is one.
-        let Files { folder, writer } = writing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let Files { folder, writer, .. } = writing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         let answer = solved?;
         writer.map_or(Ok(()), |writer| writer.finish(folder)).map(|()| answer)
     })
@@ -34,19 +36,23 @@ struct Files<'a> {
     folder: &'a mut ResultsFolder,
     /// Made at the first frame.
     writer: Option<FieldWriter>,
+    /// That of each cell.
+    sections: Vec<usize>,
 }
 
 impl Files<'_> {
-    fn write(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), Error> {
+    fn write(&mut self, mesh: &Mesh, recording: &Recording, frame: &Frame) -> Result<(), Error> {
         let writer = match &mut self.writer {
             Some(writer) => writer,
             empty => {
-                let grid = Grid::new(mesh.cells().map(|(strip, cell)| mesh.corners(strip, cell)));
+                let cells = FieldCells::new(mesh, recording.detail);
+                self.sections = cells.sections();
+                let grid = Grid::new(cells.corners());
                 empty.insert(FieldWriter::create(self.folder, grid)?)
             }
         };
         let count = frame.temperature.len();
-        let cells = || mesh.cells().take(count);
+        let cells = || self.sections[..count].iter().map(|&section| (mesh.piece_of(section), &mesh.sections[section]));
         let reals = |name, unit, values| Field { name, unit, values: Values::Reals(values) };
         let integers = |name, values| Field { name, unit: "1", values: Values::Integers(values) };
         let mut fields = vec![
@@ -56,21 +62,14 @@ impl Files<'_> {
                 frame.temperature.iter().map(|kelvin| (kelvin - ZERO_CELSIUS) as f32).collect(),
             ),
             reals("liquid_fraction", "1", frame.liquid_fraction.clone()),
-            reals(
-                "deposition_time",
-                "s",
-                cells().map(|(_, cell)| mesh.sections[cell.section].laid_at as f32).collect(),
-            ),
+            reals("deposition_time", "s", cells().map(|(_, section)| section.laid_at as f32).collect()),
             reals("freezing_time", "s", frame.freezing_time.clone()),
-            integers("layer", cells().map(|(strip, _)| strip.layer as i32 + 1).collect()),
+            integers("layer", cells().map(|(piece, _)| piece.layer as i32 + 1).collect()),
             integers("covered_unfrozen", frame.covered_unfrozen.iter().map(|&flag| flag.into()).collect()),
         ];
         if mesh.sections[0].line > 0 {
-            fields.push(integers(
-                "gcode_line",
-                cells().map(|(_, cell)| mesh.sections[cell.section].line as i32).collect(),
-            ));
-            fields.push(integers("tool", cells().map(|(strip, _)| strip.tool.into()).collect()));
+            fields.push(integers("gcode_line", cells().map(|(_, section)| section.line as i32).collect()));
+            fields.push(integers("tool", cells().map(|(piece, _)| piece.tool.into()).collect()));
         }
         if !frame.bonding.is_empty() {
             fields.push(reals(
@@ -84,19 +83,48 @@ impl Files<'_> {
     }
 }
 
-struct Recorder<'a> {
+struct Relay<'a> {
     monitor: &'a mut dyn Monitor,
     frames: SyncSender<Frame>,
+    start: Option<Start>,
 }
 
-impl Recorder<'_> {
+impl Relay<'_> {
     /// Starts with the frames that a resumed run has already made.
-    fn run<T>(mut self, solve: impl FnOnce(&mut dyn Observer) -> Result<T, SolveError>) -> Result<T, Error> {
+    fn run<T>(
+        mut self,
+        case: &FreezeCase,
+        mesh: &Mesh,
+        solve: impl FnOnce(&mut dyn Recorder) -> Result<T, SolveError>,
+    ) -> Result<T, Error> {
+        let start = match self.monitor.kept()? {
+            Some(Kept::Format1(stored)) => {
+                let layout = format_1::Layout::new(
+                    &case.toolpath(),
+                    &case.problem,
+                    &case.tools,
+                    &mesh.resolution,
+                    stored.cell_count(),
+                );
+                Some(Start::Earlier(stored, layout.ok_or(SolveError::OtherMesh)?))
+            }
+            Some(Kept::Current(snapshot)) => Some(Start::Current(snapshot)),
+            None => None,
+        };
         let mut count = 0;
         while let Some(frame) = self.monitor.earlier_frame(count)? {
-            self.send(frame)?;
+            match &start {
+                Some(Start::Earlier(_, layout)) => {
+                    let frame = layout.carry_over(&frame, &FieldCells::new(mesh, case.recording.detail));
+                    Some(frame)
+                        .filter(|frame| !frame.temperature.is_empty())
+                        .map_or(Ok(()), |frame| self.frame(&frame))?
+                }
+                _ => self.send(frame)?,
+            }
             count += 1;
         }
+        self.start = start;
         Ok(solve(&mut self)?)
     }
 
@@ -105,18 +133,20 @@ impl Recorder<'_> {
     }
 }
 
-impl Observer for Recorder<'_> {
+impl Observer for Relay<'_> {
     fn progress(&mut self, done: Option<f64>) -> Result<(), SolveError> {
         self.monitor.progress(done)
     }
+}
 
-    fn frame(&mut self, mesh: &Mesh, frame: &Frame) -> Result<(), SolveError> {
-        self.monitor.frame(mesh, frame)?;
+impl Recorder for Relay<'_> {
+    fn frame(&mut self, frame: &Frame) -> Result<(), SolveError> {
+        self.monitor.frame(frame)?;
         self.send(frame.clone())
     }
 
-    fn resume(&mut self) -> Option<Snapshot> {
-        self.monitor.resume()
+    fn resume(&mut self) -> Option<Start> {
+        self.start.take()
     }
 
     fn wants_snapshot(&self) -> bool {

@@ -13,13 +13,17 @@ pub use needs::{needs, preview};
 use super::{Findings, Monitor};
 use crate::Error;
 use crate::case::{FreezeCase, Model, Part};
-use crate::freeze::{self, Engine, Observer, Outcome, Problem, Recording, SolveError, Stack};
+use crate::freeze::{
+    self, Call, Engine, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
+};
 use crate::output::ResultsFolder;
 use crate::output::number::round_up;
 use crate::toolpath::{Print, Shape};
 
 pub struct Solution {
     pub outcome: Outcome,
+    /// Of a 3D outcome: the estimated relative error of its freezing times.
+    pub error: Option<f64>,
     /// Beside a 3D outcome.
     pub one_d: Option<Outcome>,
     /// From the case's own model, unless that is 3D and the goal did not ask for it.
@@ -27,6 +31,19 @@ pub struct Solution {
     /// Beside a 3D outcome.
     pub one_d_critical: Option<Critical>,
     pub safe_layer_time: Option<f64>,
+}
+
+impl Solution {
+    fn of(outcome: Outcome) -> Solution {
+        Solution { outcome, error: None, one_d: None, critical: None, one_d_critical: None, safe_layer_time: None }
+    }
+
+    fn call(&self) -> Call {
+        match self.error {
+            Some(error) => Call::new(&self.outcome, error),
+            None => Call { fails: self.outcome.first_unfrozen_layer(), too_close: Vec::new() },
+        }
+    }
 }
 
 /// For a wall of unlimited height. Each is `None` where there is no such time.
@@ -48,9 +65,9 @@ pub fn run(
     tables::write_tables(case, &solution, folder)?;
     Ok(Findings {
         verdict: verdict::verdict(case, &solution),
-        is_good: solution.outcome.all_solid && solution.outcome.first_unfrozen_layer().is_none(),
+        is_good: solution.outcome.all_solid && solution.call() == Call::default(),
         has_failed: false,
-        warnings: verdict::warnings(case),
+        warnings: verdict::warnings(case, &solution),
         plots: report::plots(case, &solution),
         figures: report::figures(case, &solution),
         summary: super::to_json(summary::Summary::new(case, &solution))?,
@@ -63,42 +80,66 @@ fn solve(
     folder: &mut ResultsFolder,
     monitor: &mut dyn Monitor,
 ) -> Result<Solution, Error> {
-    let problem = &case.problem;
-    let (outcome, stack, one_d) = match case.model {
-        Model::ThreeD(resolution) => {
-            monitor.stage("Solving in 3D");
-            let mesh = case.mesh(&resolution);
-            let outcome = fields::record(&mesh, folder, monitor, |observer| {
-                freeze::solve_3d(problem, &mesh, &resolution, &case.recording, engine, observer)
-            })?;
-            // The smaller models know only a wall of one bead with even timing.
-            if !matches!(case.part, Part::Shape) {
-                return Ok(Solution {
-                    outcome,
-                    one_d: None,
-                    critical: None,
-                    one_d_critical: None,
-                    safe_layer_time: None,
-                });
-            }
-            monitor.stage("Solving in 1D");
-            let stack = Stack::one_d(problem, None, 1);
-            (outcome, stack, Some(freeze::solve_stack(&stack, &Recording::default(), monitor)?))
-        }
+    match case.model {
+        Model::ThreeD(resolution) => solve_3d(case, &resolution, engine, folder, monitor),
         Model::OneD(stack) | Model::Lumped(stack) => {
             monitor.stage("Solving");
-            (freeze::solve_stack(&stack, &case.recording, monitor)?, stack, None)
+            let outcome = freeze::solve_stack(&stack, &case.recording, monitor)?;
+            monitor.stage("Finding the critical layer time");
+            Ok(Solution {
+                critical: Some(critical(case, case.model, engine, monitor)?),
+                safe_layer_time: freeze::safe_layer_time(&stack, None, monitor)?.map(round_up),
+                ..Solution::of(outcome)
+            })
         }
-    };
+    }
+}
 
-    monitor.stage("Finding the critical layer time");
-    let is_3d = one_d.is_some();
-    let one_d_critical = is_3d.then(|| critical(case, Model::OneD(stack), engine, monitor)).transpose()?;
-    let own_critical =
-        (!is_3d || case.wants_critical_time).then(|| critical(case, case.model, engine, monitor)).transpose()?;
-    let safe_layer_time =
-        freeze::safe_layer_time(&stack, one_d.as_ref().map(|one_d| [&outcome, one_d]), monitor)?.map(round_up);
-    Ok(Solution { outcome, one_d, critical: own_critical, one_d_critical, safe_layer_time })
+fn solve_3d(
+    case: &FreezeCase,
+    resolution: &Resolution,
+    engine: Engine,
+    folder: &mut ResultsFolder,
+    monitor: &mut dyn Monitor,
+) -> Result<Solution, Error> {
+    monitor.stage("Solving in 3D");
+    // The smaller models know only a wall of one bead with even timing.
+    let stack = matches!(case.part, Part::Shape).then(|| Stack::one_d(&case.problem, None, 1));
+    let (mesh, nothing) = (case.mesh(resolution), Recording::default());
+    let asked_for = |monitor: &mut (dyn Monitor + '_)| {
+        fields::record(case, &mesh, folder, monitor, |recorder| {
+            freeze::solve_3d(&mesh, &case.recording, engine, recorder)
+        })
+    };
+    let besides = |recorder: &mut dyn Recorder| {
+        let check = freeze::solve_3d(&case.mesh(&resolution.check()), &nothing, Engine::CpuSingle, recorder)?;
+        let one_d = stack.map(|stack| freeze::solve_stack(&stack, &nothing, recorder)).transpose()?;
+        let critical =
+            stack.map(|stack| critical(case, Model::OneD(stack), Engine::CpuSingle, recorder)).transpose()?;
+        Ok((check, one_d, critical))
+    };
+    let (outcome, (check, one_d, one_d_critical)) = freeze::alongside(monitor, asked_for, besides)?;
+    freeze::print_stats();
+    let error = freeze::freezing_time_error(&outcome, &check, resolution.expected_error());
+    if std::env::var("K_DUMP").is_ok() {
+        eprintln!(
+            "CHECK {:?}",
+            check
+                .layers
+                .iter()
+                .map(|l| [l.freezing_time.unwrap_or(0.0), l.median_freezing_time.unwrap_or(0.0)])
+                .collect::<Vec<_>>()
+        );
+    }
+    let mut solution = Solution { error: Some(error), one_d, one_d_critical, ..Solution::of(outcome) };
+    if let Some((stack, one_d)) = stack.zip(solution.one_d.as_ref()) {
+        monitor.stage("Finding the critical layer time");
+        solution.critical =
+            case.wants_critical_time.then(|| critical(case, case.model, engine, monitor)).transpose()?;
+        solution.safe_layer_time =
+            freeze::safe_layer_time(&stack, Some([&solution.outcome, one_d]), monitor)?.map(round_up);
+    }
+    Ok(solution)
 }
 
 fn critical(

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::{Findings, Monitor};
 use crate::Error;
 use crate::case::{FreezeCase, Model, Part, Sliced};
-use crate::freeze::{self, Engine, Plan};
+use crate::freeze::{self, Engine, Mesh, Recorder, Waiting};
 use crate::input::insertion::with_lines;
 use crate::output::number::{seconds, significant};
 use crate::output::{Axes, Entry, Plot, ResultsFolder, Series};
@@ -45,16 +45,23 @@ fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Result<Ve
     Ok(lines)
 }
 
-fn find(case: &FreezeCase, is_spiral: &[bool], engine: Engine, monitor: &mut dyn Monitor) -> Result<Plan, Error> {
-    let Model::ThreeD(resolution) = case.model else {
-        return Err(Error::Input("solver.model: a plan is made in 3D\n  fix: remove it, or set it to \"3d\"".into()));
-    };
+fn find(
+    case: &FreezeCase,
+    mesh: &Mesh,
+    waiting: Waiting,
+    engine: Engine,
+    monitor: &mut dyn Monitor,
+) -> Result<Vec<f64>, Error> {
     monitor.stage("Planning");
-    let found =
-        freeze::plan((&case.problem, &case.mesh(&resolution), &resolution), is_spiral, case.margin, engine, monitor)?;
-    found.map_err(|layer| {
-        let limit = seconds(case.problem.cooling_limit);
-        Error::Failure(format!("layer {} does not freeze within {limit}\n  fix: use colder air or a colder bed, or raise solver.cooling_limit", layer + 1))
+    freeze::plan(mesh, waiting, engine, monitor)?.map_err(|layer| {
+        let (within, or_else) = match case.problem.is_limit_firm {
+            true => (format!("within {}", seconds(case.problem.cooling_limit)), ", or raise solver.cooling_limit"),
+            false => ("however long it waits".into(), ""),
+        };
+        Error::Failure(format!(
+            "layer {} does not freeze {within}\n  fix: use colder air or a colder bed{or_else}",
+            layer + 1
+        ))
     })
 }
 
@@ -86,7 +93,11 @@ pub fn run(
             )));
         }
     }
-    let Plan { added, uniform } = find(case, &is_spiral, engine, monitor)?;
+    let Model::ThreeD(resolution) = case.model else {
+        return Err(Error::Input("solver.model: a plan is made in 3D\n  fix: remove it, or set it to \"3d\"".into()));
+    };
+    let waiting = Waiting { is_spiral: &is_spiral, margin: case.margin };
+    let added = find(case, &case.mesh(&resolution), waiting, engine, monitor)?;
     let part = match &case.part {
         Part::Sliced(sliced) => {
             let spans: Vec<_> = timetable.iter().map(|layer| layer.time_to_next).collect();
@@ -109,7 +120,15 @@ pub fn run(
     };
     folder.write_table("dwell.csv", &header, added.iter().enumerate().map(row))?;
 
-    let mut findings = super::run(&planned, engine, folder, monitor)?;
+    let longest = added.iter().copied().fold(0.0, f64::max);
+    let find_uniform = |recorder: &mut dyn Recorder| match longest {
+        0.0 => Ok(0.0),
+        _ => freeze::uniform_wait(&case.mesh(&resolution.check()), waiting, longest, recorder),
+    };
+    let solve = |monitor: &mut (dyn Monitor + '_)| super::run(&planned, engine, folder, monitor);
+    let (mut findings, uniform) = freeze::alongside(monitor, solve, find_uniform)?;
+    // It is found on a coarser mesh, which must not make it seem better than the plan.
+    let uniform = uniform.max(added.iter().sum::<f64>() / added.len().max(1) as f64);
     let dwell =
         added.iter().zip(&is_spiral).filter(|(_, is_spiral)| !**is_spiral).fold(0.0, |sum, (time, _)| sum + time);
     let (total, evenly) = (added.iter().fold(0.0, |sum, time| sum + time), uniform * added.len() as f64);

@@ -5,7 +5,7 @@ use super::summary::Totals;
 use crate::case::{FreezeCase, Model};
 use crate::freeze::{Bonding, Outcome, ProbeSample};
 use crate::material::ZERO_CELSIUS;
-use crate::output::number::seconds;
+use crate::output::number::{seconds, significant};
 use crate::output::{Axes, Plot, Series};
 
 pub fn plots(case: &FreezeCase, solution: &Solution) -> Vec<Plot> {
@@ -72,7 +72,9 @@ fn history(outcome: &Outcome, probe: usize, name: &str) -> Series {
 pub fn figures(case: &FreezeCase, solution: &Solution) -> Vec<(&'static str, String)> {
     let outcome = &solution.outcome;
     let [lowest, highest] = outcome.temperature_range.map(|kelvin| kelvin - ZERO_CELSIUS);
-    let mut figures = Totals::new(case, outcome.cells, outcome.volume).figures(case);
+    let mut figures = Totals::new(case, outcome.cells, outcome.volume).figures();
+    let error = |error: f64| ("Error of freezing times", format!("about {} %", significant(100.0 * error, 2)));
+    figures.extend(solution.error.map(error));
     figures.extend([
         ("Time simulated", format!("{} in {} steps", seconds(outcome.end_time), outcome.steps)),
         ("Temperature range", format!("{lowest:.2} to {highest:.2} °C")),

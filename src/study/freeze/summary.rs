@@ -82,7 +82,7 @@ impl Totals {
         }
     }
 
-    pub fn figures(&self, case: &FreezeCase) -> Vec<(&'static str, String)> {
+    pub fn figures(&self) -> Vec<(&'static str, String)> {
         let coefficient = |value| format!("{} W/(m^2 K)", significant(value, 3));
         let mut figures = vec![
             ("Model", self.model.to_owned()),
@@ -96,15 +96,7 @@ impl Totals {
         if self.inside_convection_w_m2k != self.convection_w_m2k {
             figures.push(("Convection inside", coefficient(self.inside_convection_w_m2k)));
         }
-        figures.push((
-            "Cells",
-            match case.model {
-                Model::ThreeD(resolution) => {
-                    format!("{} ({} across and {} up each bead)", self.cells, resolution.across, resolution.up)
-                }
-                Model::OneD(_) | Model::Lumped(_) => self.cells.to_string(),
-            },
-        ));
+        figures.push(("Cells", self.cells.to_string()));
         figures
     }
 }
@@ -140,6 +132,14 @@ impl ModelAnswer {
     }
 }
 
+/// Of a 3D run.
+#[derive(Serialize)]
+struct Certainty {
+    freezing_time_error: f64,
+    too_close_to_call: Vec<usize>,
+    freezing_margin: Vec<Option<f64>>,
+}
+
 #[derive(Serialize)]
 pub struct Summary {
     #[serde(flatten)]
@@ -147,6 +147,8 @@ pub struct Summary {
     time_steps: u64,
     end_time_s: f64,
     all_solid: bool,
+    #[serde(flatten)]
+    certainty: Option<Certainty>,
     energy_error: f64,
     temperature_range_c: [f64; 2],
     safe_layer_time_s: Option<f64>,
@@ -175,6 +177,11 @@ impl Summary {
             time_steps: outcome.steps,
             end_time_s: outcome.end_time,
             all_solid: outcome.all_solid,
+            certainty: solution.error.map(|freezing_time_error| Certainty {
+                freezing_time_error,
+                too_close_to_call: solution.call().too_close.iter().map(|layer| layer + 1).collect(),
+                freezing_margin: outcome.layers.iter().map(|layer| layer.margin).collect(),
+            }),
             energy_error: outcome.energy_error,
             temperature_range_c: outcome.temperature_range.map(|kelvin| kelvin - ZERO_CELSIUS),
             safe_layer_time_s: solution.safe_layer_time,

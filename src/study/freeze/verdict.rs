@@ -2,24 +2,46 @@
 
 use super::{Critical, Solution};
 use crate::case::{FreezeCase, Model, Part};
-use crate::freeze::{EarlyCover, Outcome};
+use crate::freeze::{Call, EarlyCover, Outcome, Resolution};
 use crate::output::number::{seconds, significant};
 use crate::toolpath::{Print, Shape};
 
+/// An estimated error of this many times the tolerance.
+const WORTH_A_WARNING: f64 = 2.0;
+
 /// Sentences, the main one first.
 pub fn verdict(case: &FreezeCase, solution: &Solution) -> Vec<String> {
-    let (print, outcome) = (&case.problem.print, &solution.outcome);
-    let mut sentences = vec![headline(case, outcome)];
+    let (print, outcome, call) = (&case.problem.print, &solution.outcome, solution.call());
+    let doubt = doubt(case, solution, &call);
+    let mut sentences = match (call.fails, doubt) {
+        (None, Some(doubt)) => doubt.into(),
+        (_, doubt) => {
+            [headline(case, outcome, &call)].into_iter().chain(doubt.map(|doubt| doubt.join(" "))).collect::<Vec<_>>()
+        }
+    };
     if !outcome.all_solid {
-        sentences.push(format!("The run stopped at its limit, {} after the last paste was laid (solver.cooling_limit), with paste still unfrozen.", seconds(case.problem.cooling_limit)));
+        let waited = seconds(outcome.end_time - case.print_time());
+        sentences.push(match (case.problem.is_limit_firm, case.model) {
+            (false, Model::ThreeD(_)) => {
+                format!("The run stopped {waited} after the last paste was laid, with paste that is not cooling towards freezing.")
+            }
+            _ => format!(
+                "The run stopped at its limit, {waited} after the last paste was laid (solver.cooling_limit), \
+                 with paste still unfrozen."
+            ),
+        });
     }
     match (&case.part, outcome.early_covers.first()) {
-(Part::Shape, _) if print.layers > 1 => sentences.extend(advice(print, solution)),
-(Part::Sliced(_), Some(EarlyCover { lines: [laid, covered], .. })) => sentences.push(format!(
-"It starts where line {covered} covers the paste of line {laid}. In all, {} mm of bead is covered unfrozen: see unfrozen.csv. `freezeform plan` finds the dwells that prevent it.",
-significant(1e3 * outcome.early_covers.iter().map(|cover| cover.length).sum::<f64>(), 3))),
-_ => {}
-}
+        (Part::Shape, _) if print.layers > 1 => sentences.extend(advice(print, solution)),
+        (Part::Sliced(_), Some(EarlyCover { lines: [laid, covered], .. })) => {
+            let length = significant(1e3 * outcome.early_covers.iter().map(|cover| cover.length).sum::<f64>(), 3);
+            sentences.push(format!(
+                "It starts where line {covered} covers the paste of line {laid}. In all, {length} mm of bead is \
+                 covered unfrozen: see unfrozen.csv. `freezeform plan` finds the dwells that prevent it."
+            ));
+        }
+        _ => {}
+    }
     if let Some(one_d) = &solution.one_d {
         sentences.push(match (one_d.first_unfrozen_layer(), slowest(one_d)) {
             (Some(layer), _) => format!("In the 1D model, layer {} is the first to fail.", layer + 1),
@@ -42,20 +64,72 @@ fn slowest(outcome: &Outcome) -> Option<(usize, f64)> {
     times.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
-pub fn warnings(case: &FreezeCase) -> Vec<String> {
-    let untimed = case.sliced().into_iter().flat_map(|sliced| &sliced.reading.notes.untimed);
-    let counts: Vec<_> = untimed.map(|(kind, count)| format!("{kind} ({count})")).collect();
-    Vec::from_iter((!counts.is_empty()).then(|| {
-        format!("the G-code does not tell how long these take, so they take no time here: {}", counts.join(", "))
-    }))
+fn percent(share: f64) -> String {
+    format!("{} %", significant(100.0 * share, 2))
 }
 
-fn headline(case: &FreezeCase, outcome: &Outcome) -> String {
+/// What would bring the error down to a share of what it is.
+fn finer_setting(resolution: &Resolution, share: f64) -> Option<String> {
+    let tolerance = resolution.tolerance * share;
+    if resolution.across.is_some() || resolution.up.is_some() || resolution.along.is_some() {
+        let refine = (resolution.refine as f64 / share.sqrt()).ceil();
+        let keys = "cells_across, cells_per_layer and cell_length";
+        (refine <= 32.0).then(|| format!("solver.refine = {refine}, or leaving out {keys},"))
+    } else {
+        (tolerance >= 0.001).then(|| format!("solver.tolerance = \"{}\"", percent(tolerance)))
+    }
+}
+
+/// What is too close to call, and what would decide it.
+fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String; 2]> {
+    let (Model::ThreeD(resolution), Some(error)) = (case.model, solution.error) else { return None };
+    let margin = |layer: usize| solution.outcome.layers[layer].margin.unwrap_or(f64::INFINITY);
+    let worst = call.too_close.iter().copied().min_by(|&a, &b| margin(a).total_cmp(&margin(b)))?;
+    let fate = match margin(worst) {
+        spare if spare > 0.0 => format!("is solid only {} of its freezing time before it is covered", percent(spare)),
+        _ => "is all but solid when it is covered".into(),
+    };
+    let others = match call.too_close[..] {
+        [first, .., last] => {
+            format!(" In all, {} layers from {} to {} are that close.", call.too_close.len(), first + 1, last + 1)
+        }
+        _ => String::new(),
+    };
+    let (layer, layers, within) = (worst + 1, case.problem.print.layers, percent(error));
+    let doubt = format!(
+        "Layer {layer} of {layers} is too close to call: it {fate}, and the freezing times may be off by {within}.{others}"
+    );
+    let share = (0.7 * margin(worst).abs() / error).clamp(0.1, 0.5);
+    let remedy = match finer_setting(&resolution, share) {
+        Some(setting) if margin(worst).abs() > 0.1 * error => format!("{setting} should decide it, at a greater cost."),
+        Some(setting) => format!("{setting} may decide it, at a far greater cost."),
+        None => "No solver.tolerance is likely to decide it.".into(),
+    };
+    Some([doubt, format!("{remedy} `freezeform plan` finds the dwells that put it beyond doubt.")])
+}
+
+pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {
+    let untimed = case.sliced().into_iter().flat_map(|sliced| &sliced.reading.notes.untimed);
+    let counts: Vec<_> = untimed.map(|(kind, count)| format!("{kind} ({count})")).collect();
+    let mut warnings = Vec::from_iter((!counts.is_empty()).then(|| {
+        format!("the G-code does not tell how long these take, so they take no time here: {}", counts.join(", "))
+    }));
+    if let (Model::ThreeD(resolution), Some(error)) = (case.model, solution.error)
+        && error > WORTH_A_WARNING * resolution.tolerance
+    {
+        let fix =
+            finer_setting(&resolution, 0.5).map_or(String::new(), |setting| format!(". {setting} would narrow that"));
+        warnings.push(format!("the freezing times of some layers may be off by {}{fix}", percent(error)));
+    }
+    warnings
+}
+
+fn headline(case: &FreezeCase, outcome: &Outcome, call: &Call) -> String {
     let (print, timetable) = (&case.problem.print, case.timetable());
     let gets = |layer: usize| {
         timetable[layer].time_to_next.map_or(String::new(), |time| format!(", and the layer time is {}", seconds(time)))
     };
-    match (outcome.first_unfrozen_layer(), slowest(outcome)) {
+    match (call.fails, slowest(outcome)) {
         (Some(layer), _) if case.sliced().is_some() => {
             format!("Layer {} of {} has paste that is covered before it freezes.", layer + 1, print.layers)
         }

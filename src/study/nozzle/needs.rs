@@ -21,7 +21,7 @@ pub fn needs(case: &Case, nozzle: &NozzleCase) -> Result<Needs, Error> {
         // The fields are written after the solver's memory is freed.
         memory: size.bytes.max(fields),
         largest_buffer: Some(size.largest_gpu_buffer),
-        binds_in_parts: false,
+        notice: None,
         suits_gpu_kernels: size.block_width <= WIDEST_BLOCK as f64,
         gains_from_gpu: size.counts[1] > 1,
         cpu_precision: Some(Precision::Double),

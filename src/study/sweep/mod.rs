@@ -19,7 +19,7 @@ use super::machine::Bench;
 use super::{Hardware, Keeper, Monitor, Precision, Resuming, Task};
 use crate::Error;
 use crate::case::Sweep;
-use crate::freeze::{Observer, SolveError};
+use crate::freeze::{Observer, Recorder, SolveError};
 use crate::output::{FolderLock, ResultsFolder};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -48,6 +48,8 @@ impl Observer for Silent<'_> {
         if self.0.load(Ordering::Relaxed) { Err(SolveError::Stopped("stopped".into())) } else { Ok(()) }
     }
 }
+
+impl Recorder for Silent<'_> {}
 
 impl Monitor for Silent<'_> {
     fn stage(&mut self, _: &str) {}

@@ -3,7 +3,9 @@
 use super::Tolerance::{Absolute, Relative};
 use super::{Row, exact};
 use crate::Error;
-use crate::freeze::{self, Engine, Frame, Mesh, Observer, Problem, Recording, Resolution, SolveError, Surroundings};
+use crate::freeze::{
+    self, Detail, Engine, Frame, Mesh, Observer, Problem, Recorder, Recording, Resolution, SolveError, Surroundings,
+};
 use crate::material::{Phase, Thermal, ZERO_CELSIUS};
 use crate::study::Monitor;
 use crate::toolpath::{Print, Shape};
@@ -41,8 +43,10 @@ struct LastFrame {
     mean_temperature: f64,
 }
 
-impl Observer for LastFrame {
-    fn frame(&mut self, _: &Mesh, frame: &Frame) -> Result<(), SolveError> {
+impl Observer for LastFrame {}
+
+impl Recorder for LastFrame {
+    fn frame(&mut self, frame: &Frame) -> Result<(), SolveError> {
         self.solid_fraction = frame.liquid_fraction.iter().map(|&liquid| 1.0 - f64::from(liquid)).collect();
         self.mean_temperature = frame.temperature.iter().sum::<f64>() / frame.temperature.len() as f64 - ZERO_CELSIUS;
         Ok(())
@@ -73,16 +77,17 @@ impl Block {
                 layer_time: None,
             },
             cooling_limit: self.time,
+            is_limit_firm: true,
         };
         let resolution = Resolution {
-            refine: along,
             time_step: self.time_step,
-            is_plain: self.time_step.is_some(),
-            ..Resolution::uniform(length, across, up)
+            is_plain: true,
+            ..Resolution::uniform(length / along as f64, across, up)
         };
-        let recording = Recording { frame_interval: Some(self.time), ..Recording::default() };
-        let (mesh, mut last) = (Mesh::new(&problem.print.toolpath(), &resolution), LastFrame::default());
-        freeze::solve_3d(&problem, &mesh, &resolution, &recording, Engine::CpuDouble, &mut last)?;
+        let recording = Recording { frame_interval: Some(self.time), detail: Detail::Cells, ..Recording::default() };
+        let (mesh, mut last) =
+            (Mesh::new(&problem.print.toolpath(), &problem, &Default::default(), &resolution), LastFrame::default());
+        freeze::solve_3d(&mesh, &recording, Engine::CpuDouble, &mut last)?;
         Ok(last)
     }
 }

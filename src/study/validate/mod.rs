@@ -16,7 +16,7 @@ use crate::Error;
 use crate::case::examples::Example;
 use crate::case::{Case, FreezeCase, Kind, Model, NozzleCase};
 use crate::flow::{self, Solution};
-use crate::freeze::{self, Engine, Mesh, Observer, Outcome, Recording};
+use crate::freeze::{self, Engine, Outcome, Recorder, Recording};
 use crate::output::number::significant;
 
 #[derive(Clone, Copy)]
@@ -166,13 +166,10 @@ fn base_case(settings: &[&str]) -> Result<FreezeCase, Error> {
     }
 }
 
-fn solve(case: &FreezeCase, engine: Engine, observer: &mut dyn Observer) -> Result<Outcome, Error> {
+fn solve(case: &FreezeCase, engine: Engine, observer: &mut dyn Recorder) -> Result<Outcome, Error> {
     let nothing = Recording::default();
     Ok(match case.model {
-        Model::ThreeD(resolution) => {
-            let mesh = Mesh::new(&case.problem.print.toolpath(), &resolution);
-            freeze::solve_3d(&case.problem, &mesh, &resolution, &nothing, engine, observer)?
-        }
+        Model::ThreeD(resolution) => freeze::solve_3d(&case.mesh(&resolution), &nothing, engine, observer)?,
         Model::OneD(stack) | Model::Lumped(stack) => freeze::solve_stack(&stack, &nothing, observer)?,
     })
 }

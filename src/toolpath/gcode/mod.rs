@@ -101,8 +101,8 @@ fn lay_layers(
     options: &Options,
 ) -> (Toolpath, Vec<Joint>, f64) {
     let (mut toolpath, mut joints, mut path_length) = (Toolpath::default(), Vec::new(), 0.0);
-    // The end of the layer before, if that climbed.
-    let (epoch, mut spiral_end) = (strokes.get(0).times[0], None);
+    // The end of the layer before, and whether that climbed.
+    let (epoch, mut before) = (strokes.get(0).times[0], None::<(glam::DVec3, bool)>);
     for (number, (layer, &level)) in layers.iter().zip(levels).enumerate() {
         let own = layer.strokes(&strokes);
         strokes.free_before(layer.end.stroke);
@@ -112,8 +112,12 @@ fn lay_layers(
 
         let (first, last) = (own[0], own[own.len() - 1]);
         let climbs = !layer.is_scarf && last.to.z - first.to.z > SAME_HEIGHT;
-        let is_spiral = climbs && spiral_end.is_some_and(|end| first.from.distance(end) < width + level.height);
-        spiral_end = climbs.then_some(last.to);
+        let joined =
+            before.replace((last.to, climbs)).filter(|(end, _)| first.from.distance(*end) < width + level.height);
+        let is_spiral = climbs && joined.is_some_and(|(_, climbed)| climbed);
+        let is_ramp =
+            joined.is_some_and(|(end, climbed)| (climbs || climbed) && first.from.z - end.z < 0.5 * level.height);
+        toolpath.ramps.extend(is_ramp.then_some(number));
         let feed_share = first.feed_share.into();
         joints.push(Joint { line: first.opening_line, last_line: last.line, is_spiral, feed_share });
     }

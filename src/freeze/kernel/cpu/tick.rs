@@ -1,0 +1,110 @@
+//! One tick of the enthalpy equation (Li 2016, Eq. 4.1) for a run of tiles. Twin of `shaders/freeze/tick.wgsl`.
+
+use super::shuffle::Shuffle;
+use super::vector::Vector;
+use crate::freeze::kernel::laws::Laws;
+use crate::freeze::kernel::{Aligned, Cells, LANES, Lanes, Real, Slot, Tile, level_ending};
+use crate::material::Arithmetic;
+
+/// Added to the potential that a lagging one tends to. Tending to 0 it would turn subnormal, which is slow.
+const NEVER_QUITE_ZERO: f64 = 1e-20;
+
+/// What every tile of a tick reads.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a, F> {
+    pub tick: u32,
+    pub slots: &'a [Slot],
+    pub conductances: &'a [Aligned<F>],
+    pub potentials: &'a [Aligned<F>],
+    pub laws: &'a [Lanes<F>],
+    pub follows_bonding: bool,
+}
+
+/// A tile whose step ends leaves its new potentials in `next`.
+#[inline(always)]
+pub fn run<F: Real, S: Shuffle>(
+    simd: S,
+    inputs: &Inputs<F>,
+    first: usize,
+    tiles: &[Tile],
+    cells: &mut [Cells<F>],
+    next: &mut [Aligned<F>],
+) {
+    let level = level_ending(inputs.tick) as u32;
+    let vector = |lanes: Lanes<F>| Vector::new(simd, lanes);
+    let zero = Vector::splat(simd, F::zero());
+    let potentials = &inputs.potentials[first..];
+    for (((tile, cells), next), own) in tiles.iter().zip(cells).zip(next).zip(potentials) {
+        let own = vector(own.0);
+        let mut heat = vector(cells.inflow);
+        let range = tile.first_slot as usize..(tile.first_slot + tile.slot_count) as usize;
+        let (slots, conductances) = (&inputs.slots[range.clone()], &inputs.conductances[range]);
+        // Two sums, so that neither waits long for the last addition to it.
+        let (paired, mut more) = (tile.plain_slots as usize & !1, zero);
+        for (slots, conductances) in
+            slots[..paired].as_chunks::<2>().0.iter().zip(conductances[..paired].as_chunks::<2>().0)
+        {
+            let first = vector(simd.pick(&inputs.potentials[slots[0].source as usize].0, &slots[0].picks));
+            let second = vector(simd.pick(&inputs.potentials[slots[1].source as usize].0, &slots[1].picks));
+            heat = heat.plus_product(vector(conductances[0].0), first - own);
+            more = more.plus_product(vector(conductances[1].0), second - own);
+        }
+        heat = heat + more;
+        for (slot, conductance) in slots[paired..].iter().zip(&conductances[paired..]) {
+            if u32::from(slot.level) > level {
+                break;
+            }
+            let other = vector(simd.pick(&inputs.potentials[slot.source as usize].0, &slot.picks));
+            let difference = if u32::from(slot.paste) == tile.paste {
+                other - own
+            } else {
+                laws(simd, inputs, slot.paste.into()).temperature_at(other)
+                    - laws(simd, inputs, tile.paste).temperature_at(own)
+            };
+            heat = heat.plus_product(vector(conductance.0), difference);
+        }
+        if tile.level > level {
+            cells.inflow = heat.lanes;
+            continue;
+        }
+
+        let laws = laws(simd, inputs, tile.paste);
+        let temperature = laws.temperature_at(own);
+        let loss =
+            (vector(cells.air) * (temperature - laws.air)).plus_product(vector(cells.bed), temperature - laws.bed);
+        let gained = vector(cells.gained).plus_product(heat - loss, vector(cells.inverse_volume));
+        let (before, after) = (vector(cells.start) + vector(cells.gained), vector(cells.start) + gained);
+        (cells.inflow, cells.gained, cells.lost) = (zero.lanes, gained.lanes, (vector(cells.lost) + loss).lanes);
+        let potential = laws.of_enthalpy.potential(after) + Vector::splat(simd, F::narrow(NEVER_QUITE_ZERO));
+        next.0 = potential.plus_product(vector(cells.lag), own - potential).lanes;
+        if !(before - Vector::splat(simd, F::min_positive_value())).lesser(zero - after).all_negative() {
+            note_freezing(cells, [before.lanes, after.lanes], inputs.tick, tile.level);
+        }
+        if inputs.follows_bonding {
+            let (excess, ticks) = ((temperature - laws.bonding).lanes, F::narrow(f64::from(1 << tile.level)));
+            for (bonding, excess) in cells.bonding.iter_mut().zip(excess) {
+                *bonding = *bonding + if excess > F::zero() { ticks } else { F::zero() };
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn laws<F: Real, S: Shuffle>(simd: S, inputs: &Inputs<F>, paste: u32) -> Laws<Vector<F, S>> {
+    Laws::unpack(
+        &inputs.laws[paste as usize],
+        #[inline(always)]
+        |value| Vector::splat(simd, value),
+    )
+}
+
+/// Enthalpy is linear in time within a step, so its zero gives the instant.
+#[cold]
+fn note_freezing<F: Real>(cells: &mut Cells<F>, [before, after]: [Lanes<F>; 2], tick: u32, level: u32) {
+    let [end, ticks] = [tick + 1, 1 << level].map(|count| F::narrow(count.into()));
+    for lane in 0..LANES {
+        if before[lane] > F::zero() && after[lane] <= F::zero() && cells.frozen_at[lane] < F::zero() {
+            cells.frozen_at[lane] = end + ticks * after[lane] / (before[lane] - after[lane]);
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Closed nodes as lumps: the volume, the place and the conductances of a piece or a block that has one temperature.
+//!
+//! A node's lump is made when it closes. Paste only ever lands beside open nodes, so it holds until the node opens again.
+
+use glam::{DVec2, DVec3};
+
+use super::state::{State, Status};
+use super::tree::{Opening, Tree, least_distance};
+use crate::freeze::mesh::{Grain, Mesh};
+
+#[derive(Clone, Copy, Default)]
+pub struct Lump {
+    pub volume: f64,
+    centre: DVec2,
+    /// Of its bottom, its centre and its top.
+    heights: [f64; 3],
+    least_distance: f32,
+    pub air: f32,
+    /// From the middle of its first layer, and that layer's plan and half height.
+    bed: f32,
+    footprint: f32,
+    bed_depth: f32,
+    pub paste: u16,
+}
+
+impl Lump {
+    pub fn height(&self) -> f64 {
+        self.heights[2] - self.heights[0]
+    }
+}
+
+#[derive(Clone)]
+pub struct Lumps {
+    /// By node.
+    pub all: Vec<Lump>,
+    /// By entry of `Tree::neighbours`, for the paste that is laid.
+    openings: Vec<Opening>,
+}
+
+impl Lumps {
+    pub fn new(tree: &Tree, openings: Vec<Opening>) -> Lumps {
+        Lumps { all: vec![Lump::default(); tree.parents.len()], openings }
+    }
+
+    /// Makes them all, as the march that came to this state did.
+    pub fn renew(&mut self, mesh: &Mesh, tree: &Tree, state: &State) {
+        let is_closed = |&node: &usize| matches!(state.status[node], Status::Closed | Status::Merged);
+        (0..tree.parents.len()).filter(is_closed).for_each(|node| self.make(mesh, tree, state, node));
+    }
+
+    /// A block's children must have theirs.
+    pub fn make(&mut self, mesh: &Mesh, tree: &Tree, state: &State, node: usize) {
+        if let Some(piece) = mesh.pieces.get(node) {
+            let (mut air, mut bed) = (0.0, 0.0);
+            mesh.sinks(node, Grain::Whole, state.laid, |sink| {
+                *(if sink.is_bed { &mut bed } else { &mut air }) += sink.conductance
+            });
+            self.all[node] = Lump {
+                volume: mesh.volume(node),
+                centre: mesh.centre(node),
+                heights: [0.0, 0.5, 1.0].map(|share| piece.bottom + share * piece.height),
+                least_distance: least_distance(mesh, node) as f32,
+                air: air as f32,
+                bed: bed as f32,
+                footprint: if bed > 0.0 { (piece.length * piece.width) as f32 } else { 0.0 },
+                bed_depth: if bed > 0.0 { 0.5 * piece.height as f32 } else { 0.0 },
+                paste: piece.paste,
+            };
+            return;
+        }
+        let own = tree.neighbours.range(node);
+        self.openings[own.clone()].fill(Opening::default());
+        let least_distance = (0.25 * tree.unit * f64::from(1 << tree.level_of(node))) as f32;
+        let mut block = Lump { heights: [f64::INFINITY, 0.0, 0.0], least_distance, ..Lump::default() };
+        let mut moment = DVec3::ZERO;
+        for child in tree.children.of(node).filter(|&child| state.status[child] != Status::Unlaid) {
+            let lump = self.all[child];
+            moment += lump.volume * lump.centre.extend(lump.heights[1]);
+            block = Lump {
+                volume: block.volume + lump.volume,
+                heights: [block.heights[0].min(lump.heights[0]), 0.0, block.heights[2].max(lump.heights[2])],
+                air: block.air + lump.air,
+                bed: block.bed + lump.bed,
+                footprint: block.footprint + lump.footprint,
+                bed_depth: block.bed_depth.max(lump.bed_depth),
+                paste: lump.paste,
+                ..block
+            };
+            for entry in tree.neighbours.range(child) {
+                let other = tree.neighbours.items[entry] as usize;
+                let is_laid = mesh.pieces.get(other).is_none_or(|piece| piece.first_section < state.laid);
+                if let (true, Ok(at)) =
+                    (is_laid, tree.neighbours.items[own.clone()].binary_search(&tree.parents[other]))
+                {
+                    let opening = self.openings[entry];
+                    self.openings[own.start + at].add(&opening);
+                }
+            }
+        }
+        (block.centre, block.heights[1]) = (moment.truncate() / block.volume, moment.z / block.volume);
+        self.all[node] = block;
+    }
+
+    /// Through one of the first node's entries of `Tree::neighbours`. The second node is that neighbour, or holds it.
+    #[inline]
+    pub fn conductance(&self, [own, other]: [usize; 2], entry: usize) -> f64 {
+        let (own, other, opening) = (&self.all[own], &self.all[other], &self.openings[entry]);
+        let between =
+            |lower: &Lump, upper: &Lump| lower.heights[2] - lower.heights[1] + upper.heights[1] - upper.heights[0];
+        let distance = own.centre.distance(other.centre).max(own.least_distance.max(other.least_distance).into());
+        f64::from(opening.up) / between(own, other)
+            + f64::from(opening.down) / between(other, own)
+            + f64::from(opening.sideways.length()) / distance
+    }
+
+    /// In W/K, from the lump's centre.
+    pub fn bed_conductance(&self, mesh: &Mesh, node: usize) -> f64 {
+        let lump = &self.all[node];
+        if lump.bed == 0.0 {
+            return 0.0;
+        }
+        let material = mesh.pastes[usize::from(lump.paste)].material;
+        let conductivity = material.conductivity(mesh.problem.surroundings.bed_temperature);
+        let further = (lump.heights[1] - f64::from(lump.bed_depth)).max(0.0);
+        1.0 / (1.0 / f64::from(lump.bed) + further / (conductivity * f64::from(lump.footprint)))
+    }
+}

@@ -1,0 +1,84 @@
+//! How long a node's steps may be, for accuracy. The kernels see to stability.
+
+use crate::freeze::kernel::Pace;
+use crate::freeze::mesh::{Grain, Mesh, knob};
+
+/// The lag, as a share of the least time in which a bead could freeze.
+const LAG_SHARE: f64 = 0.02;
+/// Of the time that the layers beneath take to pass its heat to the bed, which sends a wave back as an undershoot.
+const LAG_SHARE_BY_THE_BED: f64 = 0.02;
+/// Of the time in which a fresh bead's first flux would draw all its heat. That flux lasts for about the lag.
+const LAG_SHARE_ON_LANDING: f64 = 0.08;
+/// However loose the tolerance, the lag grows by no more than one over this.
+const LEAST_SCALE: f64 = 0.6;
+/// A merged node that mostly cools to the air takes this many steps in its time constant.
+const STEPS_TO_COOL: f64 = 20.0;
+
+/// The lag that a piece can bear. It counts on latent heat, which soaks up the waves.
+fn bearable_lag(mesh: &Mesh, piece: usize) -> f64 {
+    let (own, paste, surroundings) = (&mesh.pieces[piece], mesh.paste_of(piece), mesh.problem.surroundings);
+    let (material, coldest) = (paste.material, surroundings.coldest());
+    let (drop, swing) = (material.solidus - coldest, paste.temperature - coldest);
+    // Paste that is laid within its freezing range brings only a part of it.
+    let heat = (material.density * material.latent_heat).min(paste.enthalpy()) * own.height;
+    if drop <= 0.0 || heat <= 0.0 {
+        return 0.0;
+    }
+    let conductivity = material.solid.conductivity;
+    let effusivity_squared = conductivity * material.density * material.solid.specific_heat;
+    let on_a_cold_solid = std::f64::consts::FRAC_PI_4 * (heat / drop).powi(2) / effusivity_squared;
+    let exposed = 1.0 + 2.0 * own.height / own.width;
+    let in_the_air = heat / (drop * exposed * surroundings.convection.max(surroundings.inside_convection));
+    let on_landing = heat * own.height / (conductivity.max(material.liquid.conductivity) * swing);
+    knob("LAG", 1.0)
+        * (LAG_SHARE * on_a_cold_solid.min(in_the_air))
+            .min(LAG_SHARE_BY_THE_BED * heat * own.bottom / (conductivity * drop))
+            .min(LAG_SHARE_ON_LANDING * on_landing)
+}
+
+/// By piece: the least that it or any piece that it touches can bear.
+pub fn lags(mesh: &Mesh) -> Vec<f32> {
+    // Bonding times can be as short as the lag.
+    if mesh.resolution.is_plain || mesh.pastes.iter().any(|paste| paste.bonding_temperature.is_some()) {
+        return vec![0.0; mesh.pieces.len()];
+    }
+    // It falls as the square of the cells' size, and grows more warily.
+    let scale = mesh.resolution.fineness().max(mesh.resolution.fineness().powi(2)).max(LEAST_SCALE);
+    let own: Vec<_> = (0..mesh.pieces.len()).map(|piece| bearable_lag(mesh, piece) / scale).collect();
+    let least = |piece: usize| {
+        let later = mesh.contacts_of(piece).map(|(later, _)| own[later]);
+        later.fold(own[piece], f64::min) as f32
+    };
+    (0..mesh.pieces.len()).map(least).collect()
+}
+
+/// A stride of s explicit steps lags by s (s - 1) / 2 of them.
+pub fn lengthened(explicit: f64, lag: f64) -> f64 {
+    explicit * (0.5 + (0.25 + 2.0 * lag / explicit).sqrt())
+}
+
+/// For a node with a volume, and a conductance to the air.
+pub fn of_a_lump(mesh: &Mesh, paste: u16, volume: f64, air: f64) -> Pace {
+    let warming = mesh.pastes[usize::from(paste)].material.law().fastest_warming();
+    let to_cool = volume / (air * warming * STEPS_TO_COOL * mesh.resolution.fineness());
+    Pace { longest: to_cool.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging: 0.0 }
+}
+
+/// A closed node is too far from any front for a lag like its own explicit step to matter.
+pub fn of_a_closed_node(mesh: &Mesh, paste: u16, volume: f64, air: f64, size: f64) -> Pace {
+    let diffusivity = mesh.pastes[usize::from(paste)].material.law().fastest_diffusivity();
+    let lagging = knob("CLAG", 1.0) * size * size / (2.0 * diffusivity * mesh.resolution.fineness().max(1.0));
+    Pace { lagging, ..of_a_lump(mesh, paste, volume, air) }
+}
+
+pub fn of_a_piece(mesh: &Mesh, piece: usize, grain: Grain, lag: f64) -> Pace {
+    let (own, paste) = (&mesh.pieces[piece], mesh.paste_of(piece));
+    let lagging = if lag > 0.0 { lengthened(own.usual_step(paste, grain, &mesh.resolution), lag) } else { 0.0 };
+    if grain != Grain::Cells {
+        let air = 2.0 * own.length * (own.width + own.height) * mesh.problem.surroundings.convection;
+        return Pace { lagging, ..of_a_lump(mesh, own.paste, mesh.volume(piece), air) };
+    }
+    // This bounds the step where a cell has no links to do so.
+    let longest = (own.cell_height().powi(2) / (2.0 * paste.material.law().fastest_diffusivity())).max(lagging);
+    Pace { longest: longest.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging }
+}

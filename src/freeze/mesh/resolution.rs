@@ -1,0 +1,246 @@
+//! How many cells a piece needs, from its own paste and contacts. The size of the part plays no role.
+
+use super::Counts;
+use super::cut::Stretch;
+use crate::freeze::Problem;
+use crate::toolpath::{Bead, Print};
+
+/// The rules below meet this. Another tolerance scales every cell, and every distance in the march, alike.
+pub const DEFAULT_TOLERANCE: f64 = 0.03;
+/// The order at which errors fall with the cells' size. It is below 2 because of fronts and corners.
+const ORDER: f64 = 1.5;
+/// The run that checks an answer has this share of its cells each way.
+const CHECKING_SHARE: f64 = 2.0 / 3.0;
+/// How much longer a section may be for its distance from an end or a corner.
+const END_GROWTH: f64 = 0.45;
+/// At a ledge, a cell's width over its height.
+const LEDGE_ASPECT: f64 = 1.5;
+/// The sine of the angle beyond which two beads cross.
+const ASKEW: f64 = 0.1;
+/// A piece's columns are numbered in 16 bits.
+const MOST_COLUMNS: usize = 1 << 16;
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
+    });
+    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Resolution {
+    /// The relative error in freezing times to aim at.
+    pub tolerance: f64,
+    /// These override what the tolerance asks for: the longest that a cell may be along the bead, and the counts.
+    pub along: Option<f64>,
+    pub across: Option<usize>,
+    pub up: Option<usize>,
+    /// Divides the cells' size.
+    pub refine: usize,
+    /// Whether sections are shorter than `along` near ends and the bed.
+    pub is_graded: bool,
+    /// A limit on the time step, besides the one for stability.
+    pub time_step: Option<f64>,
+    /// Step every cell at one rate to the end, and merge none.
+    pub is_plain: bool,
+    /// Whether this is the other mesh, from which the error of the one that is asked for is estimated.
+    pub is_check: bool,
+}
+
+/// What decides a piece's cells, besides its paste.
+pub struct Setting {
+    pub length: f64,
+    pub width: f64,
+    pub height: f64,
+    pub bottom: f64,
+    /// Of the nozzle. Infinite where a layer appears whole.
+    pub speed: f64,
+    /// Of its stretch.
+    pub to_the_end: f64,
+    pub starts_a_bead: bool,
+    pub is_sliced: bool,
+    /// Whether a contact ends on its top or its bottom, or on those of a piece that it touches.
+    pub has_ledge: bool,
+    /// Against the pieces above and below: the sine of the greatest angle, and the greatest shift along the bead.
+    pub crossing: f64,
+    pub stagger: f64,
+    /// Whether another bead touches its side.
+    pub is_flanked: bool,
+}
+
+impl Default for Resolution {
+    fn default() -> Resolution {
+        Resolution {
+            tolerance: DEFAULT_TOLERANCE,
+            along: None,
+            across: None,
+            up: None,
+            refine: 1,
+            is_graded: true,
+            time_step: None,
+            is_plain: false,
+            is_check: false,
+        }
+    }
+}
+
+impl Resolution {
+    /// Cells of one size everywhere.
+    pub fn uniform(along: f64, across: usize, up: usize) -> Resolution {
+        Resolution { along: Some(along), across: Some(across), up: Some(up), is_graded: false, ..Resolution::default() }
+    }
+
+    /// The mesh of the run that checks this one.
+    pub fn check(&self) -> Resolution {
+        Resolution { is_check: true, is_plain: false, ..*self }
+    }
+
+    /// How many times smaller than at the default tolerance everything is to be, before `refine`.
+    fn sharpness(&self) -> f64 {
+        (DEFAULT_TOLERANCE / self.tolerance).powf(1.0 / ORDER)
+    }
+
+    /// The same after `refine`, for the march to scale its own rules by.
+    pub fn fineness(&self) -> f64 {
+        self.sharpness() * self.refine as f64 * if self.is_check { CHECKING_SHARE } else { 1.0 }
+    }
+
+    /// What the tolerance becomes with `refine`.
+    pub fn expected_error(&self) -> f64 {
+        self.tolerance / self.refine as f64
+    }
+
+    /// With a `cell_length`, pieces are a power of two of those.
+    pub(super) fn piece_count(&self, stretch: &Stretch, bead: &Bead) -> usize {
+        let usual = bead.width.max(2.0 * bead.height);
+        let Some(along) = self.along else { return stretch.piece_count(usual) };
+        let mut count = stretch.piece_count(along);
+        let most_sections = (MOST_COLUMNS / (self.across.unwrap_or(64) * self.refine.pow(2))).min(16);
+        let least = stretch.piece_count(usual).max(count.div_ceil(most_sections.max(1)));
+        while count.is_multiple_of(2) && count / 2 >= least {
+            count /= 2;
+        }
+        count
+    }
+
+    /// `problem` has the piece's paste.
+    pub(super) fn counts(&self, problem: &Problem, setting: &Setting) -> Counts {
+        let problem = Problem {
+            print: Print { bead_width: setting.width, bead_height: setting.height, ..problem.print },
+            ..*problem
+        };
+        let (across, up) = section_counts(&problem, setting);
+        let cell_height = setting.height / up as f64;
+        let sharpen = |count: usize| (count as f64 * self.sharpness() - 0.2).ceil().max(1.0) as usize;
+        let sections = |longest: f64| (setting.length / longest * (1.0 - 1e-6)).ceil().max(1.0) as usize;
+        // In powers of two, so that the cuts of one layer fall on those of the next.
+        let for_timing =
+            sections(timed_length(&problem, setting, across, cell_height) / self.sharpness()).next_power_of_two();
+        let wanted = Counts {
+            along: for_timing.max(sections(contact_length(setting, cell_height) / self.sharpness())),
+            across: if across == 1 && self.sharpness() < 1.5 { 1 } else { sharpen(across) },
+            up: sharpen(up).max(2),
+        };
+        let along = self.along.map(|along| sections(along).max(if self.is_graded { for_timing } else { 1 }));
+        let choose = |given: Option<usize>, wanted: usize| {
+            let count = given.unwrap_or(wanted) * self.refine;
+            match self.is_check {
+                // A mesh that is set coarser than the tolerance asks is checked against one that is not.
+                true if count < wanted => wanted,
+                true => (count as f64 * CHECKING_SHARE).round().max(1.0) as usize,
+                false => count,
+            }
+        };
+        let across = choose(self.across, wanted.across);
+        Counts { along: choose(along, wanted.along).min(MOST_COLUMNS / across), across, up: choose(self.up, wanted.up) }
+    }
+
+    /// Across and up, for an endless straight wall.
+    pub fn of_a_wall(&self, problem: &Problem) -> [usize; 2] {
+        let setting = Setting {
+            length: problem.print.bead_width,
+            width: problem.print.bead_width,
+            height: problem.print.bead_height,
+            bottom: 0.0,
+            speed: f64::INFINITY,
+            to_the_end: f64::INFINITY,
+            starts_a_bead: false,
+            is_sliced: false,
+            has_ledge: false,
+            crossing: 0.0,
+            stagger: 0.0,
+            is_flanked: false,
+        };
+        let counts = self.counts(problem, &setting);
+        [counts.across, counts.up]
+    }
+}
+
+/// Across and up.
+fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
+    let Problem { material, surroundings, print, .. } = problem;
+    let convection = surroundings.convection.max(surroundings.inside_convection);
+    let conductivity = material.solid.conductivity.min(material.liquid.conductivity);
+    let [biot_across, biot_up] = [0.5 * setting.width, setting.height].map(|depth| convection * depth / conductivity);
+
+    // A sharp front that gives off mostly latent heat is timed well by few cells. Sensible heat needs more.
+    let mut up = match 1.0 - material.density * material.latent_heat / problem.heat_to_give() {
+        ..0.3 => 3,
+        ..0.5 => 4,
+        ..0.7 => 6,
+        _ => 8,
+    };
+    if biot_up > 0.1 || material.liquidus > material.solidus {
+        up = up.max(6);
+    }
+    // Odd, so that a cell lies on the middle, which freezes last.
+    let mut across = match biot_across {
+        ..0.015 => 1,
+        ..0.1 => 3,
+        ..0.4 => 5,
+        ..1.0 => 7,
+        _ => 11,
+    };
+    // The two sides of a tight loop differ.
+    if !setting.is_sliced && print.is_closed() && print.layer_length(0) < 15.0 * setting.width {
+        across = across.max(3);
+    }
+    if setting.has_ledge || setting.is_flanked || setting.crossing > ASKEW {
+        let square = setting.width / (knob("LA", LEDGE_ASPECT) * setting.height / up.min(4) as f64);
+        across = across.max(((square - 0.2).ceil() as usize).clamp(3, 24));
+    }
+    (across, up)
+}
+
+/// Each section is laid at one instant, so several must fit in the unfrozen paste behind the nozzle.
+fn timed_length(problem: &Problem, setting: &Setting, across: usize, cell_height: f64) -> f64 {
+    let share_until_solid = problem.paste_enthalpy() / problem.heat_to_give();
+    let unfrozen =
+        problem.first_layer_freezing_time().map_or(f64::INFINITY, |time| setting.speed * time * share_until_solid);
+    let on_the_bed = (knob("UNF", 0.2) * unfrozen).max(knob("MINL", 1.0) * cell_height);
+    // A wall freezes ever more slowly as it grows, and solid paste does not.
+    let layers =
+        (setting.bottom / setting.height).min(if setting.is_flanked { knob("SOLID", 4.0) } else { f64::INFINITY });
+    let at_ends = if across > 1 { on_the_bed.min(2.0 * setting.width / across as f64) } else { on_the_bed };
+    let is_endless = !setting.is_sliced && problem.print.is_round();
+    let near_ends = if is_endless && setting.speed.is_infinite() {
+        f64::INFINITY
+    } else {
+        at_ends + END_GROWTH * setting.to_the_end
+    };
+    let of_the_shape = if setting.is_sliced { f64::INFINITY } else { problem.print.layer_length(0) / 12.0 };
+    (on_the_bed * (1.0 + 0.3 * layers)).min(near_ends).min(of_the_shape)
+        * if setting.starts_a_bead && setting.speed.is_finite() && layers < knob("SL", 1.0) {
+            knob("START", 0.5)
+        } else {
+            1.0
+        }
+}
+
+/// Sections must follow an edge that crosses the bead, and must be short where they are out of line with those below.
+fn contact_length(setting: &Setting, cell_height: f64) -> f64 {
+    let cell_height = cell_height.max(0.25 * setting.height);
+    let at_edges = knob("CA", LEDGE_ASPECT) * cell_height / setting.crossing;
+    let is_in_line = setting.stagger < 0.05 * setting.length && setting.crossing < ASKEW;
+    at_edges.min(if is_in_line { f64::INFINITY } else { knob("STAG", 2.7) * cell_height })
+}

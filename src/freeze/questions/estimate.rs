@@ -1,0 +1,100 @@
+//! How far the freezing times can be trusted, and whether that decides the verdict.
+//!
+//! The print is solved a second time with cells, blocks and rings two thirds as fine. At the order at which errors fall
+//! here, the difference of the two answers is about the error of the finer one (Richardson's estimate).
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use super::Recorder;
+use crate::freeze::{Observer, Outcome, SolveError};
+
+/// Errors of opposite sign can cancel in the difference, so this share of the tolerance is added to it.
+const UNSEEN: f64 = 0.4;
+
+/// It stops the work that it observes when the flag is set.
+struct Follower<'a>(&'a AtomicBool);
+
+impl Observer for Follower<'_> {
+    fn progress(&mut self, _: Option<f64>) -> Result<(), SolveError> {
+        if self.0.load(Ordering::Relaxed) { Err(SolveError::Stopped("the main run has ended".into())) } else { Ok(()) }
+    }
+}
+
+impl Recorder for Follower<'_> {}
+
+/// Does `side` on a spare thread, if there is one, while this one does `main`. The observer can stop either.
+pub fn alongside<O: Observer + ?Sized, M, S: Send, E: From<SolveError>>(
+    observer: &mut O,
+    main: impl FnOnce(&mut O) -> Result<M, E>,
+    side: impl FnOnce(&mut dyn Recorder) -> Result<S, SolveError> + Send,
+) -> Result<(M, S), E> {
+    if rayon::current_num_threads() == 1 {
+        return Ok((main(observer)?, side(&mut Waiting(observer))?));
+    }
+    let (is_over, (sender, receiver)) = (&AtomicBool::new(false), mpsc::channel());
+    std::thread::scope(|scope| {
+        // It has a pool of its own, since a thread of the main one that took it up would leave its own work waiting.
+        scope.spawn(move || {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build();
+            let answer = pool.map_err(|cause| SolveError::Stopped(format!("cannot start a thread: {cause}")));
+            drop(sender.send(answer.and_then(|pool| pool.install(|| side(&mut Follower(is_over))))));
+        });
+        let both = main(observer).and_then(|first| {
+            loop {
+                match receiver.recv_timeout(Duration::from_millis(100)) {
+                    Ok(second) => break Ok((first, second?)),
+                    Err(mpsc::RecvTimeoutError::Timeout) => observer.progress(None)?,
+                    Err(cause) => Err(SolveError::Stopped(cause.to_string()))?,
+                }
+            }
+        });
+        is_over.store(true, Ordering::Relaxed);
+        both
+    })
+}
+
+/// It passes on that work goes on, and nothing else.
+struct Waiting<'a, O: ?Sized>(&'a mut O);
+
+impl<O: Observer + ?Sized> Observer for Waiting<'_, O> {
+    fn progress(&mut self, _: Option<f64>) -> Result<(), SolveError> {
+        self.0.progress(None)
+    }
+}
+
+impl<O: Observer + ?Sized> Recorder for Waiting<'_, O> {}
+
+/// The relative error of the longest and the median time, in the worst layer. Layers from the first that is covered
+/// unfrozen on do not count, since a hair's difference there melts paste in one run and not in the other.
+/// `tolerance` is what the finer mesh was made for.
+pub fn freezing_time_error(outcome: &Outcome, check: &Outcome, tolerance: f64) -> f64 {
+    let pairs = || outcome.layers.iter().zip(&check.layers);
+    let in_time = pairs().take_while(|(own, other)| !own.covered_unfrozen && !other.covered_unfrozen).count();
+    let times = pairs().take(in_time.max(1)).flat_map(|(own, other)| {
+        [own.freezing_time.zip(other.freezing_time), own.median_freezing_time.zip(other.median_freezing_time)]
+    });
+    let differences = times.flatten().map(|(own, other)| (own - other).abs() / own.min(other));
+    differences.fold(0.0, f64::max) + UNSEEN * tolerance
+}
+
+/// Whether the layers freeze in time. Each is counted from 0.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Call {
+    /// The first that fails by more than the error.
+    pub fails: Option<usize>,
+    /// Those before it whose margin, of either sign, is within the error.
+    pub too_close: Vec<usize>,
+}
+
+impl Call {
+    pub fn new(outcome: &Outcome, error: f64) -> Call {
+        let margin = |layer: usize| outcome.layers[layer].margin.unwrap_or(f64::INFINITY);
+        let fails = (0..outcome.layers.len()).find(|&layer| margin(layer) < -error);
+        Call {
+            fails,
+            too_close: (0..fails.unwrap_or(outcome.layers.len())).filter(|&layer| margin(layer) <= error).collect(),
+        }
+    }
+}

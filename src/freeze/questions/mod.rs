@@ -1,0 +1,13 @@
+//! What is asked of a march: each layer's freezing time and its error, the critical layer time, and a plan of waits.
+
+mod critical;
+mod estimate;
+mod layers;
+mod patience;
+mod plan;
+mod run;
+
+pub use critical::{critical_time_1d, critical_time_3d, safe_layer_time};
+pub use estimate::{Call, alongside, freezing_time_error};
+pub use plan::{Waiting, plan, uniform_wait};
+pub use run::{Recorder, solve_3d};

@@ -30,7 +30,7 @@ struct Parameters {
 @group(0) @binding(3) var<storage, read_write> potentials: array<f32>;
 
 const TILE_WORDS = 5u;
-const SLOT_WORDS = 6u;
+const SLOT_WORDS = 7u;
 const EVENT_WORDS = 2u;
 const IS_READING = 0x80000000u;
 
@@ -114,12 +114,12 @@ fn step(tick: u32, cell: u32) {
     var heat = numbers[at + INFLOW];
     for (var slot = first_slot; slot < first_slot + slot_count; slot++) {
         let words = run.slots + slot * SLOT_WORDS;
-        let level_and_paste = table[words + 5u];
+        let level_and_paste = table[words + 6u];
         if (level_and_paste & 0xffffu) > level {
             break;
         }
         let pick = (table[words + lane / 4u] >> (8u * (lane % 4u))) & 0xffu;
-        let other = potentials[table[words + 4u] * LANES + pick];
+        let other = potentials[table[words + 4u + pick / LANES] * LANES + pick % LANES];
         var difference = other - own;
         if (level_and_paste >> 16u) != paste {
             difference = temperature_at(level_and_paste >> 16u, other) - temperature;

@@ -13,7 +13,7 @@ mod reduced;
 mod tests;
 
 pub use kernel::LARGEST_BUFFER_BYTES_PER_CELL;
-pub use march::{Engine, FieldCells, Frame, STEPS_PER_SPAN, Snapshot, Start, format_1, print_stats};
+pub use march::{Engine, FieldCells, Frame, STEPS_PER_SPAN, Snapshot, Start, format_1};
 pub use mesh::{DEFAULT_TOLERANCE, Mesh, MeshSize, Resolution};
 pub use problem::{
     Bonding, Detail, EarlyCover, LayerOutcome, Observer, Outcome, Paste, ProbeSample, Problem, Recording, SolveError,

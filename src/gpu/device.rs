@@ -16,6 +16,8 @@ pub struct Gpu {
     pub(super) compiled: Mutex<HashMap<&'static str, (Vec<wgpu::ComputePipeline>, wgpu::BindGroupLayout)>>,
     /// The first fault. wgpu reports faults through callbacks, and panics if there are none.
     fault: Arc<OnceLock<GpuError>>,
+    /// It may be reported after the faults that it causes.
+    loss: Arc<OnceLock<GpuError>>,
     counts: Mutex<Counts>,
 }
 
@@ -23,8 +25,8 @@ pub struct Buffer(pub(super) wgpu::Buffer);
 
 impl Gpu {
     pub(super) fn new(device: wgpu::Device, queue: wgpu::Queue) -> Gpu {
-        let fault = Arc::new(OnceLock::new());
-        let (on_loss, on_error) = (fault.clone(), fault.clone());
+        let (loss, fault) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
+        let (on_loss, on_error) = (loss.clone(), fault.clone());
         device.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| GpuError::Lost(format!("{reason:?} {message}").trim().to_owned()));
         });
@@ -34,7 +36,7 @@ impl Gpu {
                 other => GpuError::Rejected(other.to_string()),
             });
         }));
-        Gpu { device, queue, compiled: Mutex::default(), fault, counts: Mutex::default() }
+        Gpu { device, queue, compiled: Mutex::default(), fault, loss, counts: Mutex::default() }
     }
 
     pub(super) fn count(&self, change: impl FnOnce(&mut Counts)) {
@@ -53,7 +55,10 @@ impl Gpu {
 
     /// Fails once anything has gone wrong on the device.
     pub fn check(&self) -> Result<(), GpuError> {
-        self.fault.get().cloned().map_or(Ok(()), Err)
+        if self.fault.get().is_some() {
+            drop(self.device.poll(wgpu::PollType::Poll));
+        }
+        self.loss.get().or(self.fault.get()).cloned().map_or(Ok(()), Err)
     }
 
     pub(super) fn allocate(&self, label: &str, size: u64, usage: BufferUsages) -> Buffer {

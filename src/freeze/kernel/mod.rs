@@ -1,8 +1,8 @@
 //! The kernels: explicit steps of the enthalpy equation on any network of cells, with local time steps.
 //!
 //! A back end is given a `Program`, which is one span of time on one fixed network, and knows nothing of beads.
-//! `LANES` cells form a *tile*, which is one vector. A *slot* links each lane of a tile to some lane of one other
-//! tile, so it costs one load and one shuffle however irregular the mesh is.
+//! `LANES` cells form a *tile*, which is one vector. A *slot* links each lane of a tile to some lane of two other
+//! tiles, so it costs one shuffle however irregular the mesh is.
 //!
 //! Time goes in *ticks*. A tile of level n takes one step for every 2^n ticks, and a slot has the finer level of its two
 //! tiles. A slow tile sums what its fast slots bring until its own step ends. Both sides of a link thus count the same
@@ -23,7 +23,7 @@ use num_traits::Float;
 pub use self::cpu::CpuBackend;
 use self::cpu::Vectorised;
 pub use self::gpu::{GpuBackend, LARGEST_BUFFER_BYTES_PER_CELL};
-pub use self::packer::{Arrival, Cell, Pace, Packer};
+pub use self::packer::{Arrival, Cell, Pace, Packer, Stepping};
 use crate::gpu::GpuError;
 
 pub const LANES: usize = 16;
@@ -78,11 +78,11 @@ struct Tile {
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct Slot {
-    /// The lane of `source` that each lane is linked to.
+    /// The lane that each lane is linked to, counted through both `sources`.
     picks: Lanes<u8>,
-    source: u32,
+    sources: [u32; 2],
     level: u16,
-    /// That of `source`. Between two pastes, heat is driven by temperature instead of by the Kirchhoff potential.
+    /// That of its sources. Between two pastes, heat is driven by temperature instead of by the Kirchhoff potential.
     paste: u16,
 }
 

@@ -18,8 +18,9 @@ const MOST_TICKS: f64 = 2048.0;
 const LEAST_STEPS: f64 = 4.0;
 /// In explicit steps. Beyond it the waves that a lag makes are damped too little.
 const LONGEST_STRIDE: f64 = 8.0;
-/// A tile finds its slots by this many lists.
-const BUCKETS: usize = 32;
+/// Of the span of temperatures in the case: how far a lagging potential may carry a cell beyond it.
+const OVERSHOOT: f64 = 5e-4;
+const RECENT_PAIRS: usize = 1 << 13;
 /// A tile's own work, in slots.
 const TILE_COST: f64 = 8.0;
 
@@ -51,8 +52,8 @@ struct DraftSlot<F> {
     source: u32,
     /// A bit for each lane that has a link.
     used: u16,
-    /// One more than the number of the last slot before it in its bucket, or 0.
-    earlier: u16,
+    /// Its number in the program.
+    position: u32,
     picks: Lanes<u8>,
     conductances: Lanes<F>,
 }
@@ -68,8 +69,6 @@ struct Draft<F> {
     /// Each cell's conductances, summed, as volume per second.
     loads: Lanes<f64>,
     slots: Vec<DraftSlot<F>>,
-    /// By source tile: one more than the number of the latest slot, or 0.
-    buckets: [u16; BUCKETS],
     /// Where the tile and each of its slots end up.
     position: usize,
     level: u32,
@@ -77,10 +76,30 @@ struct Draft<F> {
 
 impl<F: Real> Draft<F> {
     fn add_slot(&mut self, source: u32, picks: Lanes<u8>) -> usize {
-        let earlier = std::mem::replace(&mut self.buckets[source as usize % BUCKETS], self.slots.len() as u16 + 1);
-        self.slots.push(DraftSlot { source, used: 0, earlier, picks, conductances: [F::zero(); LANES] });
+        self.slots.push(DraftSlot { source, used: 0, position: 0, picks, conductances: [F::zero(); LANES] });
         self.slots.len() - 1
     }
+}
+
+/// The slots from one tile to another. A lane's first link goes in the first, its second in the second, and so on.
+/// Only recent pairs of tiles are remembered, and one that is forgotten simply starts on new slots.
+#[derive(Clone, Copy, Zeroable)]
+struct Pair {
+    /// The program, the tile and the source.
+    key: [u32; 3],
+    count: u8,
+    used: Lanes<u8>,
+    slots: Lanes<u16>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stepping {
+    /// Every tile takes every tick.
+    Uniform,
+    /// Each takes the longest steps within its explicit limit.
+    Monotone,
+    /// Or beyond it, as its `Pace` allows.
+    Lagging,
 }
 
 enum Target {
@@ -96,12 +115,17 @@ pub struct Packer<F> {
     /// More are kept than are in use, to save allocating their slots again.
     drafts: Vec<Draft<F>>,
     places: usize,
+    pairs: Vec<Pair>,
+    /// How many have been started.
+    programs: u32,
+    /// By paste: the least and the greatest enthalpy that a cell may have.
+    bounds: Vec<[F; 2]>,
+    has_lag: bool,
     arrivals: Vec<(f64, Range<usize>)>,
     arrival_ticks: Vec<u32>,
     later: Vec<(Arrival, Target, F)>,
     wanted: Vec<(Arrival, usize, Quantity)>,
     reading_order: Vec<usize>,
-    slot_positions: Vec<usize>,
     timing: Timing,
     pub program: Program<F>,
 }
@@ -110,17 +134,27 @@ impl<F: Real> Packer<F> {
     pub fn new(pastes: &[Paste], problem: &Problem) -> Self {
         let laws: Vec<_> = pastes.iter().map(|paste| paste.material.law()).collect();
         let pack = |paste| laws::pack(paste, &problem.surroundings, problem.material.solidus);
+        let sinks = [problem.surroundings.ambient_temperature, problem.surroundings.bed_temperature];
+        let inputs = pastes.iter().map(|paste| paste.temperature).chain(sinks);
+        let [low, high] = [f64::min, f64::max].map(|extreme| inputs.clone().fold(sinks[0], extreme));
+        let slack = OVERSHOOT * (high - low);
+        let bounds = |paste: &Paste| {
+            [low - slack, high + slack].map(|temperature| F::narrow(paste.material.enthalpy(temperature)))
+        };
         Packer {
             slopes: laws.iter().map(|law| [law.fastest_diffusivity(), law.fastest_warming()]).collect(),
             laws,
             drafts: Vec::new(),
             places: 0,
+            pairs: vec![Pair::zeroed(); RECENT_PAIRS],
+            programs: 0,
+            bounds: pastes.iter().map(bounds).collect(),
+            has_lag: false,
             arrivals: Vec::new(),
             arrival_ticks: Vec::new(),
             later: Vec::new(),
             wanted: Vec::new(),
             reading_order: Vec::new(),
-            slot_positions: Vec::new(),
             timing: Timing::default(),
             program: Program {
                 ticks: 0,
@@ -139,7 +173,7 @@ impl<F: Real> Packer<F> {
     }
 
     pub fn clear(&mut self) {
-        self.places = 0;
+        (self.places, self.programs) = (0, self.programs.wrapping_add(1));
         self.arrivals.clear();
         self.later.clear();
         self.wanted.clear();
@@ -182,7 +216,6 @@ impl<F: Real> Packer<F> {
             paste,
             longest_step: f64::INFINITY,
             lagging_step: f64::INFINITY,
-            buckets: [0; BUCKETS],
             volumes: zeros,
             enthalpies: zeros,
             sinks: [zeros; 2],
@@ -201,7 +234,7 @@ impl<F: Real> Packer<F> {
     }
 
     /// Links each of a run of cells of one paste to the cell `offset` places on, unless the conductance is 0.
-    /// All such runs must come before any single link.
+    /// All such runs must come before any single link, whose slots they would otherwise share.
     pub fn link_run(&mut self, first: usize, offset: usize, conductances: &[f32]) {
         for (own, other) in [(first, first + offset), (first + offset, first)] {
             let mut done = 0;
@@ -230,12 +263,11 @@ impl<F: Real> Packer<F> {
     }
 
     /// `conductance` is area over distance within one paste, and in W/K between two.
-    /// One that is negative takes from what links the two cells already.
     #[inline(always)]
     pub fn link(&mut self, places: [usize; 2], conductance: f64, opens: Option<Arrival>) {
         let pastes = places.map(|place| self.drafts[place / LANES].paste);
-        let loads = pastes
-            .map(|paste| conductance.max(0.0) * self.slopes[usize::from(paste)][usize::from(pastes[0] != pastes[1])]);
+        let loads =
+            pastes.map(|paste| conductance * self.slopes[usize::from(paste)][usize::from(pastes[0] != pastes[1])]);
         let conductance = F::narrow(conductance);
         self.half_link(places[0], places[1], conductance, loads[0], opens);
         self.half_link(places[1], places[0], conductance, loads[1], opens);
@@ -246,27 +278,22 @@ impl<F: Real> Packer<F> {
         let (draft, lane) = (&mut self.drafts[place / LANES], place % LANES);
         let (source, pick) = ((other / LANES) as u32, (other % LANES) as u8);
         draft.loads[lane] += load;
-        // The slot that has this link already, or else the earliest with the lane free.
-        let (mut next, mut found) = (draft.buckets[source as usize % BUCKETS], 0);
-        while next > 0 {
-            let slot = &draft.slots[usize::from(next - 1)];
-            let is_free = slot.used >> lane & 1 == 0;
-            found = if slot.source == source && (is_free || slot.picks[lane] == pick) { next } else { found };
-            if found == next && !is_free {
-                break;
-            }
-            next = slot.earlier;
+        let key = [self.programs, (place / LANES) as u32, source];
+        let pair = &mut self.pairs[(place / LANES * 61 + other / LANES) % RECENT_PAIRS];
+        if pair.key != key || usize::from(pair.used[lane]) == LANES {
+            (pair.key, pair.count, pair.used) = (key, 0, [0; LANES]);
         }
-        if found == 0 {
-            found = draft.add_slot(source, [0; LANES]) as u16 + 1;
+        let rank = usize::from(pair.used[lane]);
+        if pair.used[lane] == pair.count {
+            (pair.slots[rank], pair.count) = (draft.add_slot(source, [0; LANES]) as u16, pair.count + 1);
         }
-        let slot = &mut draft.slots[usize::from(found - 1)];
-        (slot.used, slot.picks[lane]) = (slot.used | 1 << lane, pick);
+        pair.used[lane] += 1;
+        let slot = usize::from(pair.slots[rank]);
+        let own = &mut draft.slots[slot];
+        (own.picks[lane], own.used) = (pick, own.used | 1 << lane);
         match opens {
-            Some(arrival) => {
-                self.later.push((arrival, Target::Link { place, slot: usize::from(found - 1) }, conductance))
-            }
-            None => slot.conductances[lane] = slot.conductances[lane] + conductance,
+            Some(arrival) => self.later.push((arrival, Target::Link { place, slot }, conductance)),
+            None => own.conductances[lane] = conductance,
         }
     }
 
@@ -289,17 +316,20 @@ impl<F: Real> Packer<F> {
     }
 
     /// Makes the program. It lasts for `span`, or less if that takes too many ticks, or if `may_shorten` and
-    /// less fits the steps better. With `is_uniform` every tile takes every tick. Returns their count.
-    pub fn finish(&mut self, span: f64, may_shorten: bool, is_uniform: bool) -> u32 {
+    /// less fits the steps better. Returns the count of ticks.
+    pub fn finish(&mut self, span: f64, may_shorten: bool, stepping: Stepping) -> u32 {
         let count = self.tile_count();
+        self.has_lag = false;
         for draft in &mut self.drafts[..count] {
             let rates = draft.loads.iter().zip(&draft.volumes).map(|(load, volume)| load / volume);
             let explicit = COURANT / rates.fold(0.0, f64::max);
-            let stable = explicit.max(draft.lagging_step.min(LONGEST_STRIDE * explicit));
+            let lagging = if stepping == Stepping::Lagging { draft.lagging_step } else { 0.0 };
+            let stable = explicit.max(lagging.min(LONGEST_STRIDE * explicit));
+            self.has_lag |= stable > explicit;
             draft.longest_step = draft.longest_step.min(stable).min(span);
         }
         let top_level;
-        (self.timing, top_level) = self.choose_tick(span, may_shorten, is_uniform);
+        (self.timing, top_level) = self.choose_tick(span, may_shorten, stepping == Stepping::Uniform);
         for draft in &mut self.drafts[..count] {
             draft.level = level_for(draft.longest_step, self.timing.tick).min(top_level);
         }
@@ -346,7 +376,7 @@ impl<F: Real> Packer<F> {
             self.drafts[tile].position = position;
         }
         let steps: [F; LEVELS] = std::array::from_fn(|level| self.step(level as u32));
-        let Packer { program, drafts, slot_positions, laws, .. } = self;
+        let Packer { program, drafts, laws, .. } = self;
         program.ticks = self.timing.ticks;
         program.due = std::array::from_fn(|level| order.partition_point(|&(finest, _)| finest as usize <= level));
         program.tiles.clear();
@@ -354,27 +384,50 @@ impl<F: Real> Packer<F> {
         program.conductances.clear();
         program.cells.clear();
         program.potentials.clear();
-        slot_positions.clear();
+        let mut singles = Vec::new();
+        let sources: Vec<_> =
+            drafts[..count].iter().map(|draft| (draft.position as u32, draft.level, draft.paste)).collect();
         for (finest, tile) in order {
-            let (draft, first_slot) = (&drafts[tile], program.slots.len());
-            slot_positions.resize(first_slot + draft.slots.len(), 0);
+            let (draft, first_slot) = (&mut drafts[tile], program.slots.len());
             for level in finest..=draft.level {
-                for (number, slot) in draft.slots.iter().enumerate() {
-                    let source = &drafts[slot.source as usize];
-                    if source.level.min(draft.level) == level {
-                        slot_positions[first_slot + number] = program.slots.len();
-                        let (picks, paste) = (slot.picks, source.paste);
-                        program.slots.push(Slot { picks, source: source.position as u32, level: level as u16, paste });
-                        program
-                            .conductances
-                            .push(Aligned(slot.conductances.map(|link| link.max(F::zero()) * steps[level as usize])));
+                // Slots that have one source so far, with the lanes that they use.
+                singles.clear();
+                for slot in
+                    draft.slots.iter_mut().filter(|slot| sources[slot.source as usize].1.min(draft.level) == level)
+                {
+                    let (source, _, paste) = sources[slot.source as usize];
+                    let conductances = slot.conductances.map(|link| link * steps[level as usize]);
+                    let fits = |&(position, used): &(usize, u16)| {
+                        used & slot.used == 0 && program.slots[position].paste == paste
+                    };
+                    let Some((position, _)) = singles.iter().position(fits).map(|at| singles.swap_remove(at)) else {
+                        slot.position = program.slots.len() as u32;
+                        singles.extend((slot.used != u16::MAX).then_some((program.slots.len(), slot.used)));
+                        program.slots.push(Slot {
+                            picks: slot.picks,
+                            sources: [source; 2],
+                            level: level as u16,
+                            paste,
+                        });
+                        program.conductances.push(Aligned(conductances));
+                        continue;
+                    };
+                    let (shared, sums) = (&mut program.slots[position], &mut program.conductances[position].0);
+                    (slot.position, shared.sources[1]) = (position as u32, source);
+                    for lane in 0..LANES {
+                        shared.picks[lane] = if slot.used >> lane & 1 == 1 {
+                            slot.picks[lane] + LANES as u8
+                        } else {
+                            shared.picks[lane]
+                        };
+                        sums[lane] = sums[lane] + conductances[lane];
                     }
                 }
             }
             let is_plain = |slot: &&Slot| u32::from(slot.level) == finest && slot.paste == draft.paste;
             program.tiles.push(Tile {
                 first_slot: first_slot as u32,
-                slot_count: draft.slots.len() as u32,
+                slot_count: (program.slots.len() - first_slot) as u32,
                 level: draft.level,
                 paste: draft.paste.into(),
                 plain_slots: program.slots[first_slot..].iter().take_while(is_plain).count() as u32,
@@ -417,7 +470,7 @@ impl<F: Real> Packer<F> {
         };
         self.arrival_ticks = self.arrivals.iter().map(tick_of).collect();
 
-        // A counting sort, which keeps the order within a tick, so both sides of a link sum to the same bits.
+        // A counting sort by tick.
         let ticks = self.timing.ticks as usize;
         let mut starts = vec![0; ticks + 2];
         let tick_at = |arrival: Arrival| (self.arrival_ticks[arrival as usize] as usize).min(ticks);
@@ -430,8 +483,7 @@ impl<F: Real> Packer<F> {
         for (arrival, target, amount) in &self.later {
             let (is_link, index, level) = match *target {
                 Target::Link { place, slot } => {
-                    let tile = self.program.tiles[self.drafts[place / LANES].position];
-                    let position = self.slot_positions[tile.first_slot as usize + slot];
+                    let position = self.drafts[place / LANES].slots[slot].position as usize;
                     (true, position * LANES + place % LANES, self.program.slots[position].level.into())
                 }
                 Target::Sink { place, quantity } => {
@@ -455,6 +507,19 @@ impl<F: Real> Packer<F> {
         order.into_iter().enumerate().for_each(|(position, number)| self.reading_order[number] = position);
     }
 
+    /// Whether a lag has carried a cell beyond the coldest or the hottest input. The program should then be made again
+    /// without.
+    pub fn has_overshot(&self) -> bool {
+        let is_within = |(tile, cells): (&Tile, &Cells<F>)| {
+            let [low, high] = self.bounds[tile.paste as usize];
+            (0..LANES).all(|lane| {
+                cells.inverse_volume[lane] == F::zero()
+                    || (low..=high).contains(&(cells.start[lane] + cells.gained[lane]))
+            })
+        };
+        self.has_lag && !self.program.tiles.iter().zip(&self.program.cells).all(is_within)
+    }
+
     pub fn duration(&self) -> f64 {
         f64::from(self.timing.ticks) * self.timing.tick
     }
@@ -463,26 +528,6 @@ impl<F: Real> Packer<F> {
     pub fn time_of(&self, arrival: Arrival) -> Option<f64> {
         let tick = self.arrival_ticks[arrival as usize];
         (tick != u32::MAX).then(|| f64::from(tick) * self.timing.tick)
-    }
-
-    pub fn work(&self) -> [f64; 2] {
-        let p = &self.program;
-        if crate::freeze::mesh::knob("SHOW", 0.0) > 0.0 {
-            eprintln!(
-                "tick {:.2e} x{} {:?}",
-                self.timing.tick,
-                p.ticks,
-                self.drafts[..self.tile_count()]
-                    .iter()
-                    .map(|d| format!("{}/{}", d.level, d.slots.len()))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            );
-        }
-        [
-            p.tiles.iter().map(|t| (p.ticks >> t.level) as f64).sum(),
-            p.slots.iter().map(|s| (p.ticks >> s.level) as f64).sum(),
-        ]
     }
 
     fn cells(&self, place: usize) -> &Cells<F> {

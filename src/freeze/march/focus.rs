@@ -1,19 +1,23 @@
 //! Choosing what stands for each piece in the next span, so that the cost follows the nozzle.
 //!
-//! Paste that is unfrozen or about to be laid has all its cells, and so have the pieces that touch it. The next rings
-//! of pieces have one node for each section, and those beyond are closed. Around each level of open blocks lies a ring of
-//! closed ones, so nodes double in size as they recede. A block also stays open while its temperature is rough.
+//! Paste that is unfrozen or about to be laid has all its cells, and so have the pieces that touch it. Those beyond
+//! are closed: each is one node. Around the open nodes of each level lies a ring of closed ones that are in no larger
+//! block, so nodes double in size as they recede. A block also stays open while its temperature is rough.
 
 use super::lumps::Lumps;
 use super::state::{OpenPiece, State, Status};
 use super::tree::Tree;
-use crate::freeze::mesh::{Grain, Mesh, knob};
+use crate::freeze::mesh::{Grain, Mesh};
 
-/// Rings of pieces around unfrozen paste: with all their cells, with sections, and closed but in no block.
-const RINGS: [f64; 3] = [1.0, 1.0, 1.0];
-/// Paste that is still unfrozen after this many times what it would take on a cold plate has a front so slow that
-/// where it is within the bead no longer matters.
-const SLUGGISH: f64 = 50.0;
+/// Behind a nozzle slower than this, heat spreads so far that a second ring needs its cells.
+const SLOW_PECLET: f32 = 0.4;
+/// A piece gets another ring for each of these shares of its bottom that it does not rest on, and more as it ages.
+const POOR_SUPPORTS: [f32; 2] = [0.45, 0.15];
+const AGE_PER_RING: f64 = 7.0;
+const MOST_EXTRA_RINGS: u8 = 4;
+/// Paste that has been covered, and is still unfrozen after this many times what it would take on a cold plate, is
+/// stepped as whole pieces. That can shorten its time by a tenth, but it has long since failed.
+const SLUGGISH: f64 = 60.0;
 
 const UNMERGED: u8 = 1;
 const OPEN: u8 = 2;
@@ -23,11 +27,11 @@ const OPEN: u8 = 2;
 pub struct Focus {
     /// By level.
     pub closed: Vec<Vec<usize>>,
-    /// By node: for a piece, one more than the rings that it has around it. For a block, 0, `UNMERGED` or `OPEN`.
+    /// By node: 0, `UNMERGED` or `OPEN`.
     marks: Vec<u8>,
     marked: Vec<usize>,
-    rings: [u8; 3],
-    block_rings: usize,
+    /// How many nodes deep each ring is.
+    rings: u8,
 }
 
 /// What a change of focus works on.
@@ -48,21 +52,32 @@ pub fn warm_enthalpy(mesh: &Mesh, paste: u16) -> f64 {
 }
 
 impl Scene<'_> {
-    /// The grain that an open piece needs for its own sake, if it is warm.
-    fn grain_for(&self, piece: usize) -> Grain {
+    /// Since it was laid, over about what it would take to freeze on a cold plate.
+    fn age(&self, piece: usize) -> f64 {
         let (own, paste) = (&self.mesh.pieces[piece], self.mesh.paste_of(piece));
-        let (material, surroundings) = (paste.material, self.mesh.problem.surroundings);
-        let drop = (material.solidus - surroundings.coldest()).max(1.0);
-        let depth = own.height.max(0.5 * own.width);
+        let material = paste.material;
+        let drop = (material.solidus - self.mesh.problem.surroundings.coldest()).max(1.0);
         let heat = paste.enthalpy() + material.density * material.solid.specific_heat * drop;
-        let on_a_plate =
-            heat * depth * depth / (2.0 * material.solid.conductivity.min(material.liquid.conductivity) * drop);
-        let age = self.state.time - self.laid_at[own.sections().end - 1];
-        match age / (SLUGGISH * self.mesh.resolution.fineness().powi(2) * on_a_plate) {
-            ..1.0 => Grain::Cells,
-            ..4.0 => Grain::Sections,
-            _ => Grain::Whole,
-        }
+        let (depth, conductivity) =
+            (own.height.max(0.5 * own.width), material.solid.conductivity.min(material.liquid.conductivity));
+        (self.state.time - self.laid_at[own.sections().end - 1]) * 2.0 * conductivity * drop / (heat * depth * depth)
+    }
+
+    fn is_sluggish(&self, piece: usize) -> bool {
+        let is_covered =
+            |section: usize| self.mesh.sections[section].covered_by().is_some_and(|cover| cover < self.state.laid);
+        let cannot_freeze = self.mesh.paste_of(piece).material.solidus <= self.mesh.problem.surroundings.coldest();
+        self.age(piece) > SLUGGISH * self.mesh.resolution.fineness().powi(2)
+            && (cannot_freeze || self.mesh.pieces[piece].sections().all(is_covered))
+    }
+
+    /// Heat from some fronts goes far before they are solid, by narrow ways that merged paste does not show.
+    fn extra_rings(&self, piece: usize) -> u8 {
+        let own = &self.mesh.pieces[piece];
+        let for_support = POOR_SUPPORTS.iter().filter(|&&poor| own.support < poor).count() as u8;
+        // Heat spreads as the root of time.
+        let for_age = if for_support > 0 { (self.age(piece) / AGE_PER_RING).max(0.0).sqrt() as u8 } else { 0 };
+        for_support.max(for_age).max(u8::from(own.peclet < SLOW_PECLET)).min(MOST_EXTRA_RINGS)
     }
 
     fn is_warm(&self, piece: usize, open: &OpenPiece) -> bool {
@@ -81,13 +96,11 @@ impl Scene<'_> {
 
 impl Focus {
     pub fn new(mesh: &Mesh, tree: &Tree) -> Focus {
-        let scaled = |rings: f64| (rings * mesh.resolution.fineness()).round().clamp(rings.min(1.0), 64.0);
         Focus {
             closed: vec![Vec::new(); tree.levels.len()],
             marks: vec![0; tree.parents.len()],
             marked: Vec::new(),
-            rings: [knob("R0", RINGS[0]), knob("R1", RINGS[1]), knob("R2", RINGS[2])].map(|rings| scaled(rings) as u8),
-            block_rings: scaled(knob("RB", 1.0)) as usize,
+            rings: mesh.resolution.fineness().round().clamp(1.0, 64.0) as u8,
         }
     }
 
@@ -101,44 +114,17 @@ impl Focus {
             return fresh.for_each(|piece| open_piece(scene, piece, Grain::Cells));
         }
 
-        let [fine, sections, closed] = self.rings;
         let warm = scene.state.open.iter().filter(|&(&piece, open)| scene.is_warm(piece as usize, open));
         let warm = warm.map(|(piece, _)| piece).chain(&scene.state.thawed).map(|&piece| piece as usize);
-        let mut sluggish = Vec::new();
-        for piece in warm.chain(fresh) {
-            match scene.grain_for(piece) {
-                Grain::Cells => self.mark(piece, 1 + fine + sections + closed),
-                Grain::Sections => self.mark(piece, 1 + closed),
-                Grain::Whole => {
-                    self.mark(piece, 1 + closed);
-                    sluggish.push(piece);
-                }
-            }
+        let (fronts, sluggish): (Vec<_>, Vec<_>) = warm.chain(fresh).partition(|&piece| !scene.is_sluggish(piece));
+        self.mark_fronts(scene, fronts);
+        let with_cells = self.marked.len();
+        sluggish.into_iter().for_each(|piece| self.mark(piece, OPEN));
+        for (order, &piece) in self.marked.iter().enumerate() {
+            open_piece(scene, piece, if order < with_cells { Grain::Cells } else { Grain::Whole });
         }
+        self.surround(scene, 0, UNMERGED);
         watched.filter(|&piece| scene.is_there(piece)).for_each(|piece| self.mark(piece, UNMERGED));
-        for mark in (2..=1 + fine + sections + closed).rev() {
-            for at in 0..self.marked.len() {
-                let piece = self.marked[at];
-                if self.marks[piece] == mark {
-                    let neighbours = scene.tree.neighbours.of(piece).filter(|&other| scene.is_there(other));
-                    neighbours.for_each(|other| self.mark(other, mark - 1));
-                }
-            }
-        }
-        sluggish.sort_unstable();
-        for &piece in &self.marked {
-            match self.marks[piece] - 1 {
-                rings if rings >= sections + closed => open_piece(scene, piece, Grain::Cells),
-                rings if rings >= closed && knob("SOLIDW", 0.0) > 0.0 && !scene.mesh.pieces[piece].has_ledge => {
-                    open_piece(scene, piece, Grain::Whole)
-                }
-                rings if rings >= closed && sluggish.binary_search(&piece).is_err() => {
-                    open_piece(scene, piece, Grain::Sections)
-                }
-                rings if rings >= closed => open_piece(scene, piece, Grain::Whole),
-                _ => {}
-            }
-        }
         self.mark_blocks(scene);
         scene.tree.roots().for_each(|root| self.walk(scene, root, scene.tree.levels.len() - 1));
         self.marked.drain(..).for_each(|node| self.marks[node] = 0);
@@ -151,6 +137,38 @@ impl Focus {
         self.marks[node] = self.marks[node].max(mark);
     }
 
+    /// Marks the pieces that are to have all their cells.
+    fn mark_fronts(&mut self, scene: &Scene, fronts: Vec<usize>) {
+        let fronts: Vec<_> = fronts.into_iter().map(|piece| (piece, scene.extra_rings(piece))).collect();
+        // Those that need the most rings start first.
+        for extra in (0..=MOST_EXTRA_RINGS).rev() {
+            fronts.iter().filter(|front| front.1 == extra).for_each(|&(piece, _)| self.mark(piece, OPEN));
+            self.surround(scene, 0, OPEN);
+        }
+        for at in 0..self.marked.len() {
+            let (piece, own) = (self.marked[at], &scene.mesh.pieces[self.marked[at]]);
+            let along = [(own.first_section, piece.wrapping_sub(1)), (own.sections().end, piece + 1)];
+            for (joint, next) in along.into_iter().filter(|_| own.is_in_a_lattice) {
+                if scene.mesh.follows_on(joint) && scene.is_there(next) {
+                    self.mark(next, OPEN);
+                }
+            }
+        }
+    }
+
+    /// Marks the rings around the nodes that are marked, from the `first` of them on.
+    fn surround(&mut self, scene: &Scene, first: usize, mark: u8) {
+        let mut ring = first..self.marked.len();
+        for _ in 0..self.rings {
+            let start = self.marked.len();
+            for at in ring {
+                let neighbours = scene.tree.neighbours.of(self.marked[at]).filter(|&other| scene.is_there(other));
+                neighbours.for_each(|other| self.mark(other, mark));
+            }
+            ring = start..self.marked.len();
+        }
+    }
+
     fn mark_blocks(&mut self, scene: &Scene) {
         let mut below = 0..self.marked.len();
         while !below.is_empty() {
@@ -158,15 +176,7 @@ impl Focus {
             below.for_each(|at| {
                 scene.tree.parent(self.marked[at]).into_iter().for_each(|parent| self.mark(parent, OPEN))
             });
-            let mut ring = first..self.marked.len();
-            for _ in 0..self.block_rings {
-                let start = self.marked.len();
-                for at in ring {
-                    let neighbours = scene.tree.neighbours.of(self.marked[at]).filter(|&other| scene.is_there(other));
-                    neighbours.for_each(|other| self.mark(other, UNMERGED));
-                }
-                ring = start..self.marked.len();
-            }
+            self.surround(scene, first, UNMERGED);
             below = first..self.marked.len();
         }
         for &block in &scene.state.rough {
@@ -181,7 +191,7 @@ impl Focus {
     /// Opens the marked blocks, and closes what else can be. A block closes only a span after its children have.
     fn walk(&mut self, scene: &mut Scene, node: usize, level: usize) {
         let (tree, status) = (scene.tree, scene.state.status[node]);
-        let is_marked = self.marks[node] > if level == 0 { self.rings[2] } else { UNMERGED };
+        let is_marked = self.marks[node] == OPEN;
         let is_settled = |child: usize| matches!(scene.state.status[child], Status::Closed | Status::Unlaid);
         match (level, is_marked, status) {
             (_, false, Status::Unlaid) | (0, true, _) => return,

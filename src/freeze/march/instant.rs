@@ -3,10 +3,10 @@
 //! The last cell's own instant misses it in two ways, each of which is of first order in the cell's size where the front is
 //! fast. Both are made good here.
 
-use crate::freeze::mesh::{Mesh, knob};
+use crate::freeze::mesh::Mesh;
 
-/// `rows` is the instant of the last cell in each row, and `before` that of the section before.
-pub fn solid_at(mesh: &Mesh, section: usize, rows: &[f64], before: f64, laying_time: f64) -> f64 {
+/// `rows` is the instant of the last cell in each row, and `before` that of the section before, which `laid_at` has first.
+pub fn solid_at(mesh: &Mesh, section: usize, rows: &[f64], before: f64, laid_at: [f64; 2]) -> f64 {
     let (piece, paste) = (mesh.piece_of(section), mesh.paste_of(mesh.sections[section].piece as usize));
     let (last, &latest) = rows.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)).expect("a section has a row");
     if latest.is_infinite() || rows.len() == 1 {
@@ -16,12 +16,12 @@ pub fn solid_at(mesh: &Mesh, section: usize, rows: &[f64], before: f64, laying_t
     let (material, coldest) = (paste.material, mesh.problem.surroundings.coldest());
     let latent = (material.density * material.latent_heat).min(paste.enthalpy());
     let latent_share = latent / (paste.enthalpy() - material.enthalpy(coldest).min(0.0));
-    let early =
-        knob("CZ", 1.0) * latent_share.sqrt() * piece.cell_height().powi(2) / (2.0 * material.law().diffusivity[0]);
+    let early = latent_share.sqrt() * piece.cell_height().powi(2) / (2.0 * material.law().diffusivity[0]);
 
     // A front that also runs along the bead frees the cell only at its far end, and it is the middle that is timed.
     let next_row = [last.wrapping_sub(1), last + 1].into_iter().filter_map(|row| rows.get(row));
     let upward = latest - next_row.copied().fold(latest, f64::min);
-    let along = if mesh.follows_on(section) { (latest - before).clamp(0.0, laying_time) } else { 0.0 };
-    latest + early - knob("CL", 1.0) * latent_share.sqrt() * 0.5 * (along.hypot(upward) - upward)
+    let along = if mesh.follows_on(section) { (latest - before).min(laid_at[1] - laid_at[0]).max(0.0) } else { 0.0 };
+    let late = latent_share.sqrt() * 0.5 * (along.hypot(upward) - upward);
+    latest + early - late.min(0.75 * (latest - laid_at[1]))
 }

@@ -23,12 +23,6 @@ pub struct Lump {
     pub paste: u16,
 }
 
-impl Lump {
-    pub fn height(&self) -> f64 {
-        self.heights[2] - self.heights[0]
-    }
-}
-
 #[derive(Clone)]
 pub struct Lumps {
     /// By node.
@@ -70,8 +64,7 @@ impl Lumps {
         }
         let own = tree.neighbours.range(node);
         self.openings[own.clone()].fill(Opening::default());
-        let least_distance = (0.25 * tree.unit * f64::from(1 << tree.level_of(node))) as f32;
-        let mut block = Lump { heights: [f64::INFINITY, 0.0, 0.0], least_distance, ..Lump::default() };
+        let mut block = Lump { heights: [f64::INFINITY, 0.0, 0.0], ..Lump::default() };
         let mut moment = DVec3::ZERO;
         for child in tree.children.of(node).filter(|&child| state.status[child] != Status::Unlaid) {
             let lump = self.all[child];
@@ -98,6 +91,7 @@ impl Lumps {
             }
         }
         (block.centre, block.heights[1]) = (moment.truncate() / block.volume, moment.z / block.volume);
+        block.least_distance = (0.25 * (block.volume / (block.heights[2] - block.heights[0])).sqrt()) as f32;
         self.all[node] = block;
     }
 

@@ -23,8 +23,8 @@ use self::span::Span;
 pub use self::state::State;
 use self::state::Status;
 use self::tree::Tree;
-use super::kernel::{Backend, CpuBackend, GpuBackend, Packer};
-use super::mesh::{Grain, Mesh, knob};
+use super::kernel::{Backend, CpuBackend, GpuBackend, Packer, Stepping};
+use super::mesh::Mesh;
 use super::problem::{Ticker, has_come};
 use super::{ProbeSample, Recording, SolveError};
 use crate::gpu::Gpu;
@@ -128,46 +128,29 @@ impl<'a, B: Backend> Marcher<'a, B> {
             laid + self.laid_at[laid..].iter().take_while(|&&time| has_come(time, now) || !has_come(end, time)).count();
         let Marcher { mesh, tree, laid_at, state, lumps, .. } = self;
         let mut scene = Scene { mesh, tree, laid_at, state, lumps, arriving };
-        let t0 = std::time::Instant::now();
         self.focus.shift(&mut scene, probes.cells.iter().map(|cell| cell[0]));
-        let t1 = std::time::Instant::now();
         self.pack(arriving, end, probes);
-        let t2 = std::time::Instant::now();
         let is_fixed = end == until || wanted.1;
-        let ticks = self.packer.finish(end - now, !is_fixed, self.mesh.resolution.is_plain);
-        let t3 = std::time::Instant::now();
+        let stepping = if self.mesh.resolution.is_plain { Stepping::Uniform } else { Stepping::Lagging };
+        let mut ticks = self.packer.finish(end - now, !is_fixed, stepping);
         if arriving > 0 {
             self.backend.run(&mut self.packer.program)?;
+            if self.packer.has_overshot() {
+                ticks = self.packer.finish(end - now, !is_fixed, Stepping::Monotone);
+                self.backend.run(&mut self.packer.program)?;
+            }
             self.state.steps += u64::from(ticks);
         }
-        let t4 = std::time::Instant::now();
         let reached = now + self.packer.duration();
-        let r = self.unpack(if has_come(end, reached) { end } else { reached }, probes);
-        if !self.mesh.resolution.is_check {
-            let mut s = STATS.lock().unwrap();
-            for (i, d) in [t1 - t0, t2 - t1, t3 - t2, t4 - t3, t4.elapsed()].iter().enumerate() {
-                s[i] += d.as_secs_f64();
-            }
-            s[5] += 1.0;
-            s[6] += ticks as f64;
-            for o in self.state.open.values() {
-                s[7 + o.grain as usize] += o.enthalpies.len() as f64;
-            }
-            s[9] += self.focus.closed[0].len() as f64;
-            s[10] += self.focus.closed[1..].iter().map(Vec::len).sum::<usize>() as f64;
-            let w = self.packer.work();
-            s[11] += w[0];
-            s[12] += w[1];
-        }
-        r
+        self.unpack(if has_come(end, reached) { end } else { reached }, probes)
     }
 
     /// When the next span would best end, and whether that is fixed by the next paste.
     fn wanted_end(&self) -> (f64, bool) {
         let (mesh, State { time: now, laid, .. }) = (self.mesh, &self.state);
         let piece = mesh.sections[(*laid).min(mesh.sections.len() - 1)].piece as usize;
-        let steps = if mesh.resolution.is_plain { PLAIN_STEPS_PER_SPAN } else { knob("SPAN", STEPS_PER_SPAN) };
-        let explicit = mesh.pieces[piece].usual_step(mesh.paste_of(piece), Grain::Cells, &mesh.resolution);
+        let steps = if mesh.resolution.is_plain { PLAIN_STEPS_PER_SPAN } else { STEPS_PER_SPAN };
+        let explicit = mesh.pieces[piece].usual_step(mesh.paste_of(piece), &mesh.resolution);
         let usual = steps * pace::lengthened(explicit, self.lags[piece].into());
         let next = self.laid_at.get(*laid).copied().unwrap_or(f64::INFINITY);
         if next < now + usual {
@@ -216,29 +199,5 @@ impl<'a, B: Backend> Marcher<'a, B> {
     pub fn restore(&mut self, Saved(state, lumps): &Saved) {
         self.state.clone_from(state);
         self.lumps.clone_from(lumps);
-    }
-}
-
-pub static STATS: std::sync::Mutex<[f64; 13]> = std::sync::Mutex::new([0.0; 13]);
-pub fn print_stats() {
-    let s = STATS.lock().unwrap();
-    if knob("STATS", 0.0) > 0.0 {
-        eprintln!(
-            "focus {:.2} pack {:.2} finish {:.2} run {:.2} unpack {:.2} | spans {} ticks/span {:.0} cells {:.0} sections {:.0} pieces {:.0} blocks {:.0} | tile steps {:.2e} slots/tile {:.1} ns/slot {:.2}",
-            s[0],
-            s[1],
-            s[2],
-            s[3],
-            s[4],
-            s[5],
-            s[6] / s[5],
-            s[7] / s[5],
-            s[8] / s[5],
-            s[9] / s[5],
-            s[10] / s[5],
-            s[11],
-            s[12] / s[11],
-            1e9 * s[3] / s[12]
-        );
     }
 }

@@ -1,7 +1,7 @@
 //! How long a node's steps may be, for accuracy. The kernels see to stability.
 
 use crate::freeze::kernel::Pace;
-use crate::freeze::mesh::{Grain, Mesh, knob};
+use crate::freeze::mesh::{Grain, Mesh};
 
 /// The lag, as a share of the least time in which a bead could freeze.
 const LAG_SHARE: f64 = 0.02;
@@ -9,6 +9,7 @@ const LAG_SHARE: f64 = 0.02;
 const LAG_SHARE_BY_THE_BED: f64 = 0.02;
 /// Of the time in which a fresh bead's first flux would draw all its heat. That flux lasts for about the lag.
 const LAG_SHARE_ON_LANDING: f64 = 0.08;
+const USUAL_PECLET: f64 = 0.8;
 /// However loose the tolerance, the lag grows by no more than one over this.
 const LEAST_SCALE: f64 = 0.6;
 /// A merged node that mostly cools to the air takes this many steps in its time constant.
@@ -30,9 +31,11 @@ fn bearable_lag(mesh: &Mesh, piece: usize) -> f64 {
     let exposed = 1.0 + 2.0 * own.height / own.width;
     let in_the_air = heat / (drop * exposed * surroundings.convection.max(surroundings.inside_convection));
     let on_landing = heat * own.height / (conductivity.max(material.liquid.conductivity) * swing);
-    knob("LAG", 1.0)
+    // Behind a slow nozzle, paste also cools into what was laid just before it.
+    let haste = (f64::from(own.peclet) / USUAL_PECLET).min(1.0);
+    haste
         * (LAG_SHARE * on_a_cold_solid.min(in_the_air))
-            .min(LAG_SHARE_BY_THE_BED * heat * own.bottom / (conductivity * drop))
+            .min(LAG_SHARE_BY_THE_BED * heat * (own.bottom + 0.2 * own.height) / (conductivity * drop))
             .min(LAG_SHARE_ON_LANDING * on_landing)
 }
 
@@ -64,20 +67,13 @@ pub fn of_a_lump(mesh: &Mesh, paste: u16, volume: f64, air: f64) -> Pace {
     Pace { longest: to_cool.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging: 0.0 }
 }
 
-/// A closed node is too far from any front for a lag like its own explicit step to matter.
-pub fn of_a_closed_node(mesh: &Mesh, paste: u16, volume: f64, air: f64, size: f64) -> Pace {
-    let diffusivity = mesh.pastes[usize::from(paste)].material.law().fastest_diffusivity();
-    let lagging = knob("CLAG", 1.0) * size * size / (2.0 * diffusivity * mesh.resolution.fineness().max(1.0));
-    Pace { lagging, ..of_a_lump(mesh, paste, volume, air) }
-}
-
 pub fn of_a_piece(mesh: &Mesh, piece: usize, grain: Grain, lag: f64) -> Pace {
     let (own, paste) = (&mesh.pieces[piece], mesh.paste_of(piece));
-    let lagging = if lag > 0.0 { lengthened(own.usual_step(paste, grain, &mesh.resolution), lag) } else { 0.0 };
-    if grain != Grain::Cells {
+    if grain == Grain::Whole {
         let air = 2.0 * own.length * (own.width + own.height) * mesh.problem.surroundings.convection;
-        return Pace { lagging, ..of_a_lump(mesh, own.paste, mesh.volume(piece), air) };
+        return of_a_lump(mesh, own.paste, mesh.volume(piece), air);
     }
+    let lagging = if lag > 0.0 { lengthened(own.usual_step(paste, &mesh.resolution), lag) } else { 0.0 };
     // This bounds the step where a cell has no links to do so.
     let longest = (own.cell_height().powi(2) / (2.0 * paste.material.law().fastest_diffusivity())).max(lagging);
     Pace { longest: longest.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging }

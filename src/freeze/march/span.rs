@@ -6,11 +6,11 @@ use super::focus::warm_enthalpy;
 use super::state::Status;
 use super::{Marcher, Probes, instant, pace};
 use crate::freeze::kernel::{Arrival, Backend, Cell, LANES, Quantity};
-use crate::freeze::mesh::{Grain, Mesh, knob};
+use crate::freeze::mesh::{Grain, Mesh, NodeLink};
 use crate::freeze::{ProbeSample, SolveError};
 
 /// Closed nodes whose temperatures differ by more than this share of the paste's undercooling do not merge further.
-const ROUGHNESS: f64 = 0.04;
+const ROUGHNESS: f64 = 0.02;
 /// Merging doubles such a difference, so a block opens again only beyond this many times as much.
 const REOPENING: f64 = 2.5;
 
@@ -31,6 +31,7 @@ pub struct Span {
     temperatures: Vec<f32>,
     volumes: Vec<f64>,
     inner_links: [Vec<f32>; 3],
+    contact_links: Vec<NodeLink>,
 }
 
 impl Span {
@@ -83,7 +84,7 @@ impl<B: Backend> Marcher<'_, B> {
 
     fn pack_nodes(&mut self) {
         let Marcher { mesh, state, packer, span, focus, lumps, lags, .. } = self;
-        for grain in [Grain::Cells, Grain::Sections, Grain::Whole] {
+        for grain in [Grain::Cells, Grain::Whole] {
             packer.start_tile();
             for (&piece, open) in state.open.iter().filter(|(_, open)| open.grain == grain) {
                 let (piece, own) = (piece as usize, &mesh.pieces[piece as usize]);
@@ -105,11 +106,8 @@ impl<B: Backend> Marcher<'_, B> {
             for &node in nodes.iter() {
                 let lump = &lumps.all[node];
                 let cell = std::iter::once(Cell { volume: lump.volume, enthalpy: state.enthalpies[node] });
-                let place = packer.add_cells(
-                    lump.paste,
-                    pace::of_a_closed_node(mesh, lump.paste, lump.volume, lump.air.into(), lump.height()),
-                    cell,
-                );
+                let place =
+                    packer.add_cells(lump.paste, pace::of_a_lump(mesh, lump.paste, lump.volume, lump.air.into()), cell);
                 span.places[node] = (place as u32, Grain::Whole);
                 packer.sink(place, Quantity::Air, lump.air.into(), [None; 2]);
                 packer.sink(place, Quantity::Bed, lumps.bed_conductance(mesh, node), [None; 2]);
@@ -120,9 +118,16 @@ impl<B: Backend> Marcher<'_, B> {
     fn pack_inner_links(&mut self) {
         let Marcher { mesh, state, packer, span, .. } = self;
         let mut closed_yet = Vec::new();
-        for piece in state.open.keys().map(|&piece| piece as usize) {
+        for piece in state.open.iter().filter(|(_, open)| open.grain == Grain::Cells).map(|(&piece, _)| piece as usize)
+        {
             let (own, (first, grain)) = (&mesh.pieces[piece], span.places[piece]);
-            let offsets = mesh.inner_links(piece, grain, &mut span.inner_links);
+            let offsets = mesh.inner_links(piece, &mut span.inner_links);
+            for (later, contact) in mesh.contacts_of(piece) {
+                let other = if later == piece { contact.earlier as usize } else { later };
+                if state.status[other] != Status::Unlaid && span.places[other].1 == Grain::Whole {
+                    mesh.undo_short_circuit(later, contact, usize::from(later == piece), &mut span.inner_links[2]);
+                }
+            }
             // A section that is yet to be laid has one temperature, so only its links along the bead must wait.
             for section in own.sections().skip(1).filter(|&section| section >= state.laid) {
                 for (column, row) in own.counts.cells_of(section - 1 - own.first_section) {
@@ -162,19 +167,17 @@ impl<B: Backend> Marcher<'_, B> {
                 }
                 let [(earlier_place, earlier_grain), (later_place, later_grain)] =
                     [contact.earlier as usize, later].map(|piece| span.places[piece]);
-                mesh.contact_links(later, contact, [earlier_grain, later_grain], |nodes, conductance, section| {
-                    if section < end {
-                        let places = [earlier_place as usize + nodes[0], later_place as usize + nodes[1]];
-                        packer.link(places, conductance, span.arrival(section));
+                mesh.contact_links(later, contact, [earlier_grain, later_grain], &mut span.contact_links);
+                let is_laid = mesh.pieces[later].sections().end <= state.laid;
+                for link in &span.contact_links {
+                    let places =
+                        [earlier_place + link.nodes[0], later_place + link.nodes[1]].map(|place| place as usize);
+                    match if is_laid { 0 } else { mesh.pieces[later].section_of(link.column.into()) } {
+                        section if section < state.laid => packer.link(places, link.conductance.into(), None),
+                        section if section < end => packer.link(places, link.conductance.into(), span.arrival(section)),
+                        _ => {}
                     }
-                });
-                mesh.short_circuits(later, contact, [earlier_grain, later_grain], |side, nodes, conductance| {
-                    packer.link(
-                        nodes.map(|node| [earlier_place, later_place][side] as usize + node),
-                        -conductance,
-                        None,
-                    );
-                });
+                }
             }
         }
     }
@@ -182,6 +185,7 @@ impl<B: Backend> Marcher<'_, B> {
     /// A link between two levels is taken from the finer.
     fn pack_closed_links(&mut self) {
         let Marcher { tree, state, packer, span, focus, lumps, .. } = self;
+        let mut found = Vec::<(usize, f64)>::new();
         span.links.clear();
         for &node in focus.closed.iter().flatten() {
             for entry in tree.neighbours.range(node) {
@@ -192,10 +196,14 @@ impl<B: Backend> Marcher<'_, B> {
                     _ => continue,
                 };
                 let conductance = lumps.conductance([node, other], entry);
-                if conductance > 0.0 {
-                    packer.link([node, other].map(|node| span.places[node].0 as usize), conductance, None);
-                    span.links.push([node as u32, other as u32]);
+                match found.iter_mut().find(|(known, _)| *known == other) {
+                    Some((_, sum)) => *sum += conductance,
+                    None => found.push((other, conductance)),
                 }
+            }
+            for (other, conductance) in found.drain(..).filter(|&(_, conductance)| conductance > 0.0) {
+                packer.link([node, other].map(|node| span.places[node].0 as usize), conductance, None);
+                span.links.push([node as u32, other as u32]);
             }
         }
     }
@@ -335,9 +343,9 @@ impl<B: Backend> Marcher<'_, B> {
                     section,
                     &rows,
                     state.frozen_at[before],
-                    laid_at[section] - laid_at[before],
+                    [laid_at[before], laid_at[section]],
                 );
-                state.frozen_at[section] = solid_at.max(laid_at[section]);
+                state.frozen_at[section] = solid_at;
             }
         }
     }
@@ -362,7 +370,7 @@ impl<B: Backend> Marcher<'_, B> {
         let surroundings = mesh.problem.surroundings;
         let coldest = surroundings.coldest();
         let undercooling = mesh.pastes.iter().map(|paste| paste.material.solidus - coldest).filter(|&drop| drop > 0.0);
-        let smooth = knob("ROUGH", ROUGHNESS) / mesh.resolution.fineness() * undercooling.fold(f64::INFINITY, f64::min);
+        let smooth = ROUGHNESS / mesh.resolution.fineness() * undercooling.fold(f64::INFINITY, f64::min);
         for pair in &span.links {
             let step = f64::from(span.temperatures[pair[0] as usize] - span.temperatures[pair[1] as usize]).abs();
             for &node in pair.iter().filter(|_| step > smooth) {

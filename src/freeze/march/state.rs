@@ -134,35 +134,15 @@ impl OpenPiece {
         if grain == self.grain {
             return;
         }
-        let counts = mesh.pieces[piece].counts;
-        // For each node of the finer grain, the one that holds it at the coarser.
-        let holders = |finer: Grain, coarser: Grain| {
-            let (rows, lanes) = if finer == Grain::Cells { (counts.up, counts.across) } else { (1, 1) };
-            let sections = (0..rows).flat_map(move |_| 0..counts.along);
-            sections
-                .flat_map(move |section| std::iter::repeat_n(if coarser == Grain::Whole { 0 } else { section }, lanes))
-        };
-        let count = counts.nodes(grain);
-        let (mut enthalpies, mut frozen_at) = (vec![0.0; count], vec![0.0_f64; count]);
-        if grain < self.grain {
-            for (node, holder) in holders(grain, self.grain).enumerate() {
-                (enthalpies[node], frozen_at[node]) = (self.enthalpies[holder], self.frozen_at[holder]);
-            }
+        let enthalpy = if grain == Grain::Whole {
+            self.heat(mesh, piece, |own| own) / mesh.volume(piece)
         } else {
-            let (mut volumes, per_volume) =
-                (Vec::with_capacity(self.enthalpies.len()), count as f64 / mesh.volume(piece));
-            mesh.node_volumes(piece, self.grain, &mut volumes);
-            for (node, holder) in holders(self.grain, grain).enumerate() {
-                enthalpies[holder] += per_volume * volumes[node] * self.enthalpies[node];
-                frozen_at[holder] = frozen_at[holder].max(self.frozen_at[node]);
-            }
-            // A last trace of liquid may be lost in the mean.
-            frozen_at
-                .iter_mut()
-                .zip(&enthalpies)
-                .filter(|(_, enthalpy)| **enthalpy <= 0.0)
-                .for_each(|(time, _)| *time = time.min(now));
-        }
-        (self.grain, self.enthalpies, self.frozen_at) = (grain, enthalpies, frozen_at);
+            self.enthalpies[0]
+        };
+        let latest = self.frozen_at.iter().copied().fold(0.0, f64::max);
+        // A last trace of liquid may be lost in the mean.
+        let frozen_at = if enthalpy <= 0.0 { latest.min(now) } else { latest };
+        let count = mesh.pieces[piece].counts.nodes(grain);
+        (self.grain, self.enthalpies, self.frozen_at) = (grain, vec![enthalpy; count], vec![frozen_at; count]);
     }
 }

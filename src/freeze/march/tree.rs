@@ -9,11 +9,13 @@ use std::ops::Range;
 use glam::{DVec3, Vec2};
 use rayon::prelude::*;
 
-use crate::freeze::mesh::{Grain, Mesh};
+use crate::freeze::mesh::{Contact, Grain, Mesh, Piece};
 use crate::numeric::median;
 
 const MOST_LEVELS: usize = 7;
-pub const NO_PARENT: u32 = u32::MAX;
+/// Two nodes are not merged through an opening that is less than this share of the widest that either has.
+const NARROW: f32 = 0.25;
+const NO_PARENT: u32 = u32::MAX;
 
 /// What joins a node to another of its level: conductances times the distances that they span, which are areas.
 /// Divided by the distance between two larger nodes, their sum is the conductance between those.
@@ -26,6 +28,10 @@ pub struct Opening {
 }
 
 impl Opening {
+    fn size(&self) -> f32 {
+        self.up.max(self.down).max(self.sideways.length())
+    }
+
     pub fn add(&mut self, other: &Opening) {
         *self =
             Opening { up: self.up + other.up, down: self.down + other.down, sideways: self.sideways + other.sideways };
@@ -63,8 +69,6 @@ pub struct Tree {
     /// Of the same level, in order, once everything is laid.
     pub neighbours: Lists,
     pub levels: Vec<Range<usize>>,
-    /// A block's size in plan at level 0.
-    pub unit: f64,
 }
 
 /// What decides a node's block.
@@ -97,10 +101,12 @@ pub fn least_distance(mesh: &Mesh, piece: usize) -> f64 {
 }
 
 fn piece_links(mesh: &Mesh, piece: usize) -> Links {
-    let link = |(later, contact): (usize, &crate::freeze::mesh::Contact)| {
+    let mut found = Vec::new();
+    let link = |(later, contact): (usize, &Contact)| {
         let other = if later == piece { contact.earlier as usize } else { later };
-        let (own, others, mut conductance) = (&mesh.pieces[piece], &mesh.pieces[other], 0.0);
-        mesh.contact_links(later, contact, [Grain::Whole; 2], |_, part, _| conductance += part);
+        let (own, others) = (&mesh.pieces[piece], &mesh.pieces[other]);
+        mesh.contact_links(later, contact, [Grain::Whole; 2], &mut found);
+        let conductance = found.first().map_or(0.0, |link| f64::from(link.conductance));
         let vertical = (0.5 * conductance * (own.height + others.height)) as f32;
         let offset = mesh.centre(other) - mesh.centre(piece);
         let distance = offset.length().max(least_distance(mesh, piece)).max(least_distance(mesh, other));
@@ -119,17 +125,12 @@ impl Tree {
     /// Also returns the opening for each entry of `neighbours`. Those of blocks are for the march to fill in.
     pub fn new(mesh: &Mesh) -> (Tree, Vec<Opening>) {
         let count = mesh.pieces.len();
-        let usual = |size: fn(&crate::freeze::mesh::Piece) -> f64| {
+        let usual = |size: fn(&Piece) -> f64| {
             median(mesh.pieces.iter().step_by(count.div_ceil(1000)).map(|piece| (size(piece), 1.0))).unwrap_or(1.0)
         };
         let (height, unit) = (usual(|piece| piece.height), usual(|piece| piece.length.max(piece.width)));
-        let mut tree = Tree {
-            parents: Vec::new(),
-            children: Lists::default(),
-            neighbours: Lists::default(),
-            levels: Vec::new(),
-            unit,
-        };
+        let mut tree =
+            Tree { parents: Vec::new(), children: Lists::default(), neighbours: Lists::default(), levels: Vec::new() };
         (0..count).for_each(|_| tree.children.push(std::iter::empty()));
         let member = |number: usize| {
             let piece = &mesh.pieces[number];
@@ -198,6 +199,7 @@ fn group(members: &[Member], links: &[Links], size: f64) -> (Vec<u32>, Vec<Vec<u
         });
         own_box(beneath.max_by(|a, b| a.1.down.total_cmp(&b.1.down)).map_or(member, |link| link.0 as usize))
     };
+    let widest: Vec<_> = links.iter().map(|links| links.iter().map(|link| link.1.size()).fold(0.0, f32::max)).collect();
     let boxes: Vec<_> = (0..members.len()).map(plan_box).collect();
     let (mut blocks, mut groups) = (vec![NO_PARENT; members.len()], Vec::new());
     for seed in 0..members.len() {
@@ -207,7 +209,10 @@ fn group(members: &[Member], links: &[Links], size: f64) -> (Vec<u32>, Vec<Vec<u
         let (mut group, mut next) = (vec![seed], 0);
         blocks[seed] = groups.len() as u32;
         while let Some(&member) = group.get(next) {
-            for other in links[member].iter().map(|link| link.0 as usize) {
+            let is_wide = |(other, opening): &&(u32, Opening)| {
+                opening.size() >= NARROW * widest[member].max(widest[*other as usize])
+            };
+            for other in links[member].iter().filter(is_wide).map(|link| link.0 as usize) {
                 if blocks[other] == NO_PARENT && boxes[other] == boxes[seed] && is_kin(seed, other) {
                     blocks[other] = blocks[seed];
                     group.push(other);

@@ -3,7 +3,8 @@
 //! Within one paste a conductance is an area over a distance, which turns a difference of Kirchhoff potential into
 //! watts. Between two pastes, and to the air and the bed, it is in W/K.
 
-use super::contacts::shared_spans;
+use super::contacts::{Link, shared_spans};
+use super::ledges::FACTOR_UNIT;
 use super::outline::Face;
 use super::{Contact, Grain, Mesh, NEVER, Piece};
 
@@ -13,6 +14,14 @@ const SLIVER: f64 = 0.7;
 
 /// One half less 4 over pi squared: how much nearer its cold face that mode puts a slab's mean.
 const SLAB_MODE: f64 = 0.095;
+
+#[derive(Clone, Copy)]
+pub struct NodeLink {
+    pub nodes: [u32; 2],
+    pub conductance: f32,
+    /// Of the later piece.
+    pub column: u16,
+}
 
 pub struct Sink {
     pub node: usize,
@@ -36,21 +45,15 @@ impl Mesh {
     #[inline]
     pub(super) fn row_factor(&self, piece: usize, column: usize, row: usize, way: usize) -> f64 {
         let Some(factors) = self.row_factors[piece].get(column) else { return 1.0 };
-        let [bottom, top] = factors[way];
-        f64::from(
-            1.0 + if row == 0 { bottom } else { 0.0 } + if row + 1 == self.pieces[piece].counts.up { top } else { 0.0 },
-        )
+        let [bottom, top] = factors[way].map(|factor| f64::from(factor) * FACTOR_UNIT);
+        1.0 + if row == 0 { bottom } else { 0.0 } + if row + 1 == self.pieces[piece].counts.up { top } else { 0.0 }
     }
 
-    /// For each node, its conductances to the next along, across and up, or 0. Returns how many nodes on those are.
-    pub fn inner_links(&self, piece: usize, grain: Grain, links: &mut [Vec<f32>; 3]) -> [usize; 3] {
+    /// For each cell, its conductances to the next along, across and up, or 0. Returns how many cells on those are.
+    pub fn inner_links(&self, piece: usize, links: &mut [Vec<f32>; 3]) -> [usize; 3] {
         let own = &self.pieces[piece];
         links.iter_mut().for_each(Vec::clear);
         let [onward, leftward, upward] = links;
-        if grain != Grain::Cells {
-            onward.resize(own.counts.nodes(grain) - 1, (own.width * own.height / own.section_length()) as f32);
-            return [1, 0, 0];
-        }
         let (columns, across, up) = (own.counts.columns(), own.counts.across, own.counts.up);
         let (width, height, limit) = (own.cell_width(), own.cell_height(), own.sideways_limit());
         for section in 0..own.counts.along {
@@ -93,150 +96,99 @@ impl Mesh {
         })
     }
 
-    /// Visits a node of each piece, their conductance, and the later one's section. Pairs are in the order of laying.
-    #[inline]
-    pub fn contact_links(
-        &self,
-        later: usize,
-        contact: &Contact,
-        grains: [Grain; 2],
-        mut visit: impl FnMut([usize; 2], f64, usize),
-    ) {
-        match contact.stacked() {
-            Some(faces) => self.stacked_conductances(later, contact, grains, faces, &mut visit),
-            None => self.sideways_conductances(later, contact, grains, &mut visit),
-        }
-    }
-
-    #[inline]
-    fn stacked_conductances(
-        &self,
-        later: usize,
-        contact: &Contact,
-        grains: [Grain; 2],
-        faces: [usize; 2],
-        visit: &mut impl FnMut([usize; 2], f64, usize),
-    ) {
+    /// Replaces `found` with a contact's links. No two join the same nodes. Pairs are in the order of laying.
+    pub fn contact_links(&self, later: usize, contact: &Contact, grains: [Grain; 2], found: &mut Vec<NodeLink>) {
         let pair = [contact.earlier as usize, later];
         let (pieces, resistivities) = (pair.map(|piece| &self.pieces[piece]), self.resistivities(pair));
-        let heights = pieces.map(Piece::cell_height);
-        let shares = heights.map(|height| height / (heights[0] + heights[1]));
-        let rows = [0, 1].map(|side| faces[side] * (pieces[side].counts.up - 1));
-        // Links are sorted by their sections, and all those of two sections have the same detours.
-        let links = self.links(later, contact);
-        for group in links.chunk_by(|a, b| a.sections == b.sections) {
-            let sections = [0, 1].map(|side| pieces[side].first_section + usize::from(group[0].sections[side]));
+        let (links, steps) = (self.links(later, contact), grains.map(|grain| u32::from(grain == Grain::Cells)));
+        found.clear();
+        if let Some(faces) = contact.stacked() {
+            let heights = pieces.map(Piece::cell_height);
             let resistance = |side: usize| {
-                let detour = match grains[side] {
-                    Grain::Cells => 0.0,
-                    Grain::Sections => self.sections[sections[side]].detours[faces[side]],
-                    Grain::Whole => pieces[side].detours[faces[side]],
-                };
-                (shares[side] + f64::from(detour)) * resistivities[side]
+                let detour = if grains[side] == Grain::Whole { pieces[side].detours[faces[side]] } else { 0.0 };
+                (heights[side] / (heights[0] + heights[1]) + f64::from(detour)) * resistivities[side]
             };
-            let scale = 1.0 / (resistance(0) + resistance(1));
-            let first = [0, 1]
-                .map(|side| pieces[side].counts.node_in(grains[side], group[0].sections[side].into(), 0, rows[side]));
-            if !grains.contains(&Grain::Cells) {
-                visit(first, scale * f64::from(group.iter().map(|link| link.size).sum::<f32>()), sections[1]);
-                continue;
-            }
-            let steps = grains.map(|grain| usize::from(grain == Grain::Cells));
-            for link in group {
-                let nodes = [0, 1].map(|side| first[side] + steps[side] * usize::from(link.lanes[side]));
-                visit(nodes, scale * f64::from(link.size), sections[1]);
-            }
+            let scale = (1.0 / (resistance(0) + resistance(1))) as f32;
+            let firsts = [0, 1].map(|side| {
+                pieces[side].counts.node(grains[side], 0, faces[side] * (pieces[side].counts.up - 1)) as u32
+            });
+            let node = |link: &Link, side: usize| firsts[side] + steps[side] * u32::from(link.columns[side]);
+            let scaled = |link: &Link| NodeLink {
+                nodes: [node(link, 0), node(link, 1)],
+                conductance: scale * link.size,
+                column: link.columns[1],
+            };
+            found.extend(links.iter().map(scaled));
+        } else {
+            self.sideways_links(pair, contact, grains, resistivities, found);
         }
-    }
-
-    #[inline]
-    fn sideways_conductances(
-        &self,
-        later: usize,
-        contact: &Contact,
-        grains: [Grain; 2],
-        visit: &mut impl FnMut([usize; 2], f64, usize),
-    ) {
-        let pair = [contact.earlier as usize, later];
-        let (pieces, resistivities) = (pair.map(|piece| &self.pieces[piece]), self.resistivities(pair));
-        let is_fine = grains.map(|grain| grain == Grain::Cells);
-        let rows = [0, 1].map(|side| if is_fine[side] { pieces[side].counts.up } else { 1 });
-        let heights = [0, 1].map(|side| pieces[side].height / rows[side] as f64);
-        let is_continuation = pieces[1].continues && pair[0] + 1 == later;
-        let limit = pieces[0].sideways_limit().max(pieces[1].sideways_limit());
-        for link in self.links(later, contact) {
-            let columns = link.columns(pieces);
-            let depth = |side: usize| match (contact.faces.map(|faces| faces[side]), grains[side]) {
-                (None, _) => 0.5,
-                (Some(Face::Left | Face::Right), Grain::Cells) => 0.5 * pieces[side].cell_width(),
-                (Some(Face::Left | Face::Right), _) => 0.5 * pieces[side].width,
-                (_, Grain::Cells) => 0.5 * self.column_length(pair[side], columns[side]),
-                (_, Grain::Sections) => 0.5 * pieces[side].section_length(),
-                (_, Grain::Whole) => 0.5 * pieces[side].length,
-            };
-            let depths = [depth(0), depth(1)];
-            let mut per_height = f64::from(link.size) / (depths[0] + depths[1]);
-            for side in (0..2).filter(|&side| is_fine[side]) {
-                per_height = per_height.min(limit * self.column_area(pair[side], columns[side]));
-            }
-            per_height *= (depths[0] + depths[1]) / (depths[0] * resistivities[0] + depths[1] * resistivities[1]);
-            shared_spans(pieces.map(|piece| piece.bottom), heights, rows, |at, height| {
-                let is_smeared = is_continuation && is_fine == [true; 2];
-                let factor = if is_smeared { self.row_factor(pair[0], columns[0], at[0], 1) } else { 1.0 };
-                let nodes = [0, 1].map(|side| {
-                    pieces[side].counts.node_in(
-                        grains[side],
-                        link.sections[side].into(),
-                        link.lanes[side].into(),
-                        at[side],
-                    )
-                });
-                visit(nodes, factor * per_height * height, pieces[1].first_section + usize::from(link.sections[1]));
+        // Links are sorted by the later piece's column.
+        if grains == [Grain::Cells, Grain::Whole] || (steps[0] != steps[1] && !contact.is_stacked()) {
+            found.sort_unstable_by_key(|link| link.nodes);
+        }
+        if steps != [1, 1] {
+            found.dedup_by(|next, kept| {
+                kept.conductance += if next.nodes == kept.nodes { next.conductance } else { 0.0 };
+                next.nodes == kept.nodes
             });
         }
     }
 
-    /// Where the rows of a column all meet one merged node beside them, heat can also pass from row to row through that
-    /// node. This visits what must be taken from the column's own links to make up for it, with the side that it is on.
-    #[inline]
-    pub fn short_circuits(
+    fn sideways_links(
         &self,
-        later: usize,
+        pair: [usize; 2],
         contact: &Contact,
         grains: [Grain; 2],
-        mut visit: impl FnMut(usize, [usize; 2], f64),
+        resistivities: [f64; 2],
+        found: &mut Vec<NodeLink>,
     ) {
-        let pair = [contact.earlier as usize, later];
-        let Some(faces) = contact
-            .faces
-            .filter(|_| !contact.is_stacked() && (grains[0] == Grain::Cells) != (grains[1] == Grain::Cells))
-        else {
-            return;
-        };
-        let side = usize::from(grains[1] == Grain::Cells);
-        let (own, other) = (&self.pieces[pair[side]], &self.pieces[pair[1 - side]]);
-        if own.paste != other.paste {
-            return;
+        let (pieces, is_fine) = (pair.map(|piece| &self.pieces[piece]), grains.map(|grain| grain == Grain::Cells));
+        let is_smeared = pieces[1].continues && pair[0] + 1 == pair[1] && is_fine == [true; 2];
+        let (limit, links) = (pieces[0].sideways_limit().max(pieces[1].sideways_limit()), self.links(pair[1], contact));
+        // First for a unit of height, in the bottom rows.
+        for link in links {
+            let (mut distance, mut resistance, mut most) = (0.0, 0.0, f64::INFINITY);
+            for side in 0..2 {
+                let (length, width) = match is_fine[side] {
+                    true => (self.column_length(pair[side], link.columns[side].into()), pieces[side].cell_width()),
+                    false => (pieces[side].length, pieces[side].width),
+                };
+                let depth =
+                    0.5 * contact.faces.map_or(1.0, |faces| if faces[side].is_flank() { width } else { length });
+                (distance, resistance) = (distance + depth, resistance + depth * resistivities[side]);
+                most = if is_fine[side] { most.min(limit * length * width) } else { most };
+            }
+            let conductance = (f64::from(link.size).min(most * distance) / resistance) as f32;
+            let nodes = [0, 1].map(|side| u32::from(link.columns[side]) * u32::from(is_fine[side]));
+            found.push(NodeLink { nodes, conductance, column: link.columns[1] });
         }
+        let rows = [0, 1].map(|side| if is_fine[side] { pieces[side].counts.up } else { 1 });
+        let heights = [0, 1].map(|side| pieces[side].height / rows[side] as f64);
+        shared_spans(pieces.map(|piece| piece.bottom), heights, rows, |at, height| {
+            for number in 0..links.len() {
+                let link = found[number];
+                let factor = if is_smeared { self.row_factor(pair[0], link.nodes[0] as usize, at[0], 1) } else { 1.0 };
+                let nodes = [0, 1].map(|side| link.nodes[side] + (at[side] * pieces[side].counts.columns()) as u32);
+                found.push(NodeLink { nodes, conductance: link.conductance * (factor * height) as f32, ..link });
+            }
+        });
+        found.drain(..links.len());
+    }
+
+    /// Where the rows of a column all meet one merged piece beside them, heat can also pass from row to row through that
+    /// piece. This takes as much from `upward`, which are the links between the rows of the piece on one `side`.
+    pub fn undo_short_circuit(&self, later: usize, contact: &Contact, side: usize, upward: &mut [f32]) {
+        let pair = [contact.earlier as usize, later];
+        let (own, other) = (&self.pieces[pair[side]], &self.pieces[pair[1 - side]]);
+        let Some(faces) = contact.faces.filter(|_| !contact.is_stacked() && own.paste == other.paste) else { return };
         let (up, height) = (own.counts.up, own.cell_height());
-        let is_flank = |face| matches!(face, Face::Left | Face::Right);
-        let (depth, most) = if is_flank(faces[side]) { (own.cell_width(), 0.25) } else { (own.section_length(), 0.6) };
-        let distance = 0.5
-            * (depth
-                + if is_flank(faces[1 - side]) {
-                    other.width
-                } else {
-                    other.length / other.counts.nodes(grains[1 - side]) as f64
-                });
-        // For a linear profile, the spread of the rows about their mean, shared among the links between them.
-        let per_length =
-            super::knob("SC", 1.0) * (height / distance * (up * (up + 1)) as f64 / 12.0).min(most * depth / height);
+        let (depth, most) = if faces[side].is_flank() { (own.cell_width(), 0.25) } else { (own.section_length(), 0.6) };
+        let distance = 0.5 * (depth + if faces[1 - side].is_flank() { other.width } else { other.length });
+        // For a linear profile: the spread of the rows about their mean, shared among the links between them.
+        let per_length = (height / distance * (up * (up + 1)) as f64 / 12.0).min(most * depth / height) as f32;
         for link in self.links(later, contact) {
-            for row in 1..up {
-                let nodes = [row - 1, row].map(|row| {
-                    own.counts.node_in(Grain::Cells, link.sections[side].into(), link.lanes[side].into(), row)
-                });
-                visit(side, nodes, per_length * f64::from(link.size));
+            for conductance in upward.iter_mut().skip(link.columns[side].into()).step_by(own.counts.columns()) {
+                *conductance = (*conductance - per_length * link.size).max(0.0);
             }
         }
     }

@@ -14,26 +14,17 @@ use super::{Mesh, Piece};
 /// A smaller share of a column's top is rounding, not contact.
 const NEGLIGIBLE: f64 = 1e-6;
 /// Beads that cross have many slivers of contact. Those below this share of a column go to the larger links.
-const SLIVER: f64 = 0.02;
+const SLIVER: f64 = 0.01;
 /// Where beads overlap, a piece keeps its links to those beneath until they add up to this share of its plan.
 const ENOUGH_SUPPORT: f64 = 1.5;
 
 /// Pairs are in the order of laying.
 #[derive(Clone, Copy)]
 pub struct Link {
-    /// Each column is known by its section within the piece, and its lane across that.
-    pub sections: [u16; 2],
-    pub lanes: [u16; 2],
+    pub columns: [u16; 2],
     /// Between sides: the length of the shared edge. Within: the area over the square of the distance that heat goes.
     /// Between a top and a bottom: the area, until `ledges` makes it the area over the distance between cell centres.
     pub size: f32,
-}
-
-impl Link {
-    #[inline]
-    pub fn columns(&self, pieces: [&Piece; 2]) -> [usize; 2] {
-        [0, 1].map(|side| usize::from(self.sections[side]) * pieces[side].counts.across + usize::from(self.lanes[side]))
-    }
 }
 
 #[derive(Clone)]
@@ -66,11 +57,11 @@ pub struct Contacts {
 
 /// A part of a column's side that another piece hides from the air.
 pub struct HiddenSide {
-    pub column: usize,
+    pub column: u16,
     pub side: Face,
-    pub share: f64,
+    pub share: f32,
     /// A section.
-    pub by: usize,
+    pub by: u32,
 }
 
 /// For each piece, its contacts with later ones: that piece, and the number in its list.
@@ -124,10 +115,8 @@ impl Plan<'_> {
 
 type Found = Vec<(usize, Option<[Face; 2]>, Link)>;
 
-fn link([earlier, later]: [(&Piece, usize); 2], size: f64) -> Link {
-    let [sections, lanes] = [usize::div_euclid, usize::rem_euclid]
-        .map(|part| [earlier, later].map(|(piece, column)| part(column, piece.counts.across) as u16));
-    Link { sections, lanes, size: size as f32 }
+fn link(earlier: usize, later: usize, size: f64) -> Link {
+    Link { columns: [earlier as u16, later as u16], size: size as f32 }
 }
 
 impl Mesh {
@@ -153,7 +142,7 @@ impl Mesh {
             let own = usize::from(later == piece);
             let other = if later == piece { contact.earlier as usize } else { later };
             self.links(later, contact).iter().map(move |link| {
-                let columns = link.columns([&self.pieces[contact.earlier as usize], &self.pieces[later]]);
+                let columns = link.columns.map(usize::from);
                 (faces[own], columns[own], [other, columns[1 - own]], link.size.into())
             })
         })
@@ -164,7 +153,7 @@ impl Mesh {
     }
 
     /// A piece's contacts with earlier ones, and what hides its sides.
-    pub(super) fn touch(&self, piece: usize, near: &[Box<[Near]>]) -> (Contacts, Vec<HiddenSide>) {
+    pub(super) fn touch(&self, piece: usize, near: &[Box<[Near]>]) -> (Contacts, Box<[HiddenSide]>) {
         let (own, near, mut found) = (self.plan(piece), &near[piece], Found::new());
         if own.piece.continues {
             self.continuation(piece, &mut found);
@@ -181,8 +170,9 @@ impl Mesh {
             self.embed(&self.plan(host.piece as usize), &own, host.share.into(), &mut found);
         }
 
-        let key =
-            |(earlier, faces, link): &(usize, Option<[Face; 2]>, Link)| (*earlier, *faces, link.sections, link.lanes);
+        let key = |(earlier, faces, link): &(usize, Option<[Face; 2]>, Link)| {
+            (*earlier, *faces, link.columns[1], link.columns[0])
+        };
         found.sort_by_key(key);
         found.dedup_by(|next, kept| {
             let is_same = key(next) == key(kept);
@@ -201,7 +191,7 @@ impl Mesh {
             faces: None,
             links: 0..0,
         }));
-        (Contacts { list: list.into(), links: found.into_iter().map(|found| found.2).collect() }, hidden)
+        (Contacts { list: list.into(), links: found.iter().map(|found| found.2).collect() }, hidden.into())
     }
 
     /// From the front of the piece before, whose columns may be of another width.
@@ -209,11 +199,7 @@ impl Mesh {
         let (before, own) = (self.pieces[piece - 1].counts, &self.pieces[piece]);
         let (first, counts) = (before.columns() - before.across, [before.across, own.counts.across]);
         shared_spans([0.0; 2], counts.map(|count| own.width / count as f64), counts, |[from, to], width| {
-            found.push((
-                piece - 1,
-                Some([Face::Front, Face::Back]),
-                link([(&self.pieces[piece - 1], first + from), (own, to)], width),
-            ));
+            found.push((piece - 1, Some([Face::Front, Face::Back]), link(first + from, to, width)));
         });
     }
 
@@ -244,11 +230,7 @@ impl Mesh {
                 total += area;
                 if area > SLIVER * smallest {
                     kept += area;
-                    found.push((
-                        earlier.number,
-                        Some(faces),
-                        link([(earlier.piece, other), (own.piece, column)], area),
-                    ));
+                    found.push((earlier.number, Some(faces), link(other, column, area)));
                 }
             }
             found[start..].iter_mut().for_each(|found| found.2.size *= (total / kept) as f32);
@@ -272,7 +254,12 @@ impl Mesh {
                         continue;
                     }
                     let share = (high - low) * shared_height / piece.height;
-                    hidden.push(HiddenSide { column, side, share, by: others.first_section + section });
+                    hidden.push(HiddenSide {
+                        column: column as u16,
+                        side,
+                        share: share as f32,
+                        by: (others.first_section + section) as u32,
+                    });
                     if other.number > own.number || unused < SLIVER {
                         continue;
                     }
@@ -283,11 +270,7 @@ impl Mesh {
                     for number in 0..parts {
                         let point = edge[0].lerp(edge[1], low + (number as f64 + 0.5) * part) + 0.05 * reach * outward;
                         let size = length * part * (unused / share).min(1.0);
-                        found.push((
-                            other.number,
-                            Some([faced, side]),
-                            link([(others, other.locate(point)), (piece, column)], size),
-                        ));
+                        found.push((other.number, Some([faced, side]), link(other.locate(point), column, size)));
                     }
                     unused -= share;
                 }
@@ -301,11 +284,7 @@ impl Mesh {
         for column in 0..own.piece.counts.columns() {
             let other = host.locate(own.column(column).centre());
             let area = (2.0 * share - 1.0) * self.column_area(own.number, column);
-            found.push((
-                host.number,
-                None,
-                link([(host.piece, other), (own.piece, column)], area / (0.5 * own.piece.height).powi(2)),
-            ));
+            found.push((host.number, None, link(other, column, area / (0.5 * own.piece.height).powi(2))));
         }
     }
 

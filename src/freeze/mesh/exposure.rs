@@ -50,7 +50,7 @@ impl Hiding {
 }
 
 impl Mesh {
-    pub(super) fn expose(&mut self, hidden_sides: Vec<Vec<HiddenSide>>, toolpath: &Toolpath) {
+    pub(super) fn expose(&mut self, hidden_sides: Vec<Box<[HiddenSide]>>, toolpath: &Toolpath) {
         let exposures = hidden_sides.into_par_iter().enumerate().map(|(piece, sides)| self.exposures_of(piece, &sides));
         self.exposures = exposures.collect();
         let layers = self.layers();
@@ -70,7 +70,11 @@ impl Mesh {
         let (columns, across) = (own.counts.columns(), own.counts.across);
         let mut hidings = vec![[Hiding::default(); 6]; columns];
         for side in sides {
-            hidings[side.column][side.side as usize].add(side.share, side.by, own.first_section);
+            hidings[usize::from(side.column)][side.side as usize].add(
+                side.share.into(),
+                side.by as usize,
+                own.first_section,
+            );
         }
         for (face, column, [other, other_column], area) in self.stacked_links(piece) {
             let (share, by) = (area / self.column_area(piece, column), self.pieces[other].section_of(other_column));

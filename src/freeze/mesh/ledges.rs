@@ -21,11 +21,15 @@ const CORNER_GAIN_SIDEWAYS: f64 = 0.21;
 const SPREADING_LOSS: f64 = 0.04;
 /// The fit reaches no further.
 const WIDEST_CELL: f64 = 2.5;
+const USUAL_ASPECT: f32 = 1.4;
+/// Below about a twentieth of a cell, a contact is as likely to be rounding.
+const MOST_NECK_GAIN: f32 = 3.0;
 /// A link keeps at least this share of its conductance, so that the scheme stays monotone.
 const LEAST_SHARE: f64 = 0.05;
 
 /// What is added to the factor of 1 on a column's links to the next across and the next along, in its bottom and top row.
-pub type RowFactors = [[f32; 2]; 2];
+pub type RowFactors = [[i16; 2]; 2];
+pub const FACTOR_UNIT: f64 = 1.0 / 16384.0;
 
 /// Of one column's bottom or top.
 #[derive(Clone, Copy, Default)]
@@ -33,6 +37,13 @@ struct Correction {
     gain: f32,
     loss: f32,
     cover: f32,
+}
+
+/// The resistance of a contact far narrower than both its cells grows only as the logarithm of one over its width, and
+/// not as one over its area. This is the factor on its conductance, from the share of the cells' faces that it takes.
+fn through_a_neck(cover: f32) -> f32 {
+    let resistance = 1.0 - USUAL_ASPECT * 4.0 / std::f32::consts::PI * cover.ln();
+    if cover < 0.5 { (1.0 / (cover * resistance)).clamp(1.0, MOST_NECK_GAIN) } else { 1.0 }
 }
 
 impl Mesh {
@@ -47,12 +58,13 @@ impl Mesh {
             for (contact, faces) in contacts.list.iter().filter_map(|contact| Some((contact, contact.stacked()?))) {
                 let pair = [contact.earlier as usize, later];
                 for link in &mut contacts.links[contact.links.start as usize..contact.links.end as usize] {
-                    let columns = link.columns(pair.map(|piece| &pieces[piece]));
+                    let columns = link.columns.map(usize::from);
                     let [a, b] = [0, 1].map(|side| corrections[pair[side]][columns[side]][faces[side]]);
                     // A face that several overlapping beads lie on still conducts through its own area alone.
                     let depth = |piece: usize, cover: f32| 0.5 * pieces[piece].cell_height() as f32 * cover.max(1.0);
                     let distance = depth(pair[0], a.cover) + depth(pair[1], b.cover);
-                    link.size *= (1.0 + a.gain + b.gain) / ((1.0 + a.loss + b.loss) * distance);
+                    let neck = through_a_neck(a.cover.max(b.cover));
+                    link.size *= neck * (1.0 + a.gain + b.gain) / ((1.0 + a.loss + b.loss) * distance);
                 }
             }
         });
@@ -119,11 +131,12 @@ impl Mesh {
                             0.5 * (smears[column][way] + smears[if other == piece { next } else { column }][way]);
                         factor -= smear / (sizes[0] * sizes[1] * height);
                     }
-                    factors[column][way][face] = factor.max(LEAST_SHARE - 1.0) as f32;
+                    factors[column][way][face] = (factor.max(LEAST_SHARE - 1.0) / FACTOR_UNIT).round() as i16;
                 }
             }
         }
-        let matters = factors.as_flattened().as_flattened().iter().any(|factor| factor.abs() > 1e-3);
+        let matters =
+            factors.as_flattened().as_flattened().iter().any(|&factor| f64::from(factor).abs() * FACTOR_UNIT > 1e-3);
         (corrections.into(), if matters { factors.into() } else { Box::default() })
     }
 
@@ -142,7 +155,7 @@ impl Mesh {
             let other = contact.earlier as usize;
             let (others, distance) = (centres(other), 0.5 * (own.cell_height() + self.pieces[other].cell_height()));
             for link in self.links(piece, contact) {
-                let [below, column] = link.columns([&self.pieces[other], own]);
+                let [below, column] = link.columns.map(usize::from);
                 let offset = others[below] - own_centres[column];
                 for (smear, offset) in smears[column].iter_mut().zip([offset.dot(leftward), offset.perp_dot(leftward)])
                 {

@@ -26,12 +26,13 @@ use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+pub use self::conduction::NodeLink;
 pub use self::contacts::Contact;
 use self::contacts::{Contacts, Neighbours};
 pub use self::cut::{Stretch, stretches};
 use self::exposure::Exposure;
 use self::outline::{Cut, Outline};
-pub use self::resolution::{DEFAULT_TOLERANCE, Resolution, knob};
+pub use self::resolution::{DEFAULT_TOLERANCE, Resolution};
 pub use self::size::MeshSize;
 use self::survey::Survey;
 use super::{Paste, Problem};
@@ -73,13 +74,20 @@ pub struct Piece {
     pub height: f64,
     pub bottom: f64,
     pub counts: Counts,
+    /// Along, across and up.
+    cell_size: [f64; 3],
     pub first_section: usize,
     pub layer: u32,
     pub tool: u16,
     /// Into `Mesh::pastes`.
     pub paste: u16,
     pub starts_a_bead: bool,
-    pub has_ledge: bool,
+    /// Whether beads cross it with gaps between them, so that much of their heat goes along it.
+    pub is_in_a_lattice: bool,
+    /// The share of its bottom that rests on something.
+    pub support: f32,
+    /// Of the nozzle, on the bead's height. Below about 1, heat runs ahead of the nozzle.
+    pub peclet: f32,
     /// Whether it starts at the front of the piece before.
     continues: bool,
     inside_on_left: bool,
@@ -98,14 +106,12 @@ pub struct Section {
     pub line: u32,
     pub piece: u32,
     covered_by: u32,
-    detours: [f32; 2],
 }
 
 /// What stands for a piece while it is stepped. Each of those is a *node*.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Grain {
     Cells,
-    Sections,
     Whole,
 }
 
@@ -128,7 +134,6 @@ impl Counts {
     pub fn nodes(&self, grain: Grain) -> usize {
         match grain {
             Grain::Cells => self.cells(),
-            Grain::Sections => self.along,
             Grain::Whole => 1,
         }
     }
@@ -138,15 +143,8 @@ impl Counts {
     pub fn node(&self, grain: Grain, column: usize, row: usize) -> usize {
         match grain {
             Grain::Cells => row * self.columns() + column,
-            Grain::Sections => self.section(column),
             Grain::Whole => 0,
         }
-    }
-
-    /// The same for a column that is known by its section and its lane across.
-    #[inline]
-    fn node_in(&self, grain: Grain, section: usize, lane: usize, row: usize) -> usize {
-        if grain == Grain::Sections { section } else { self.node(grain, section * self.across + lane, row) }
     }
 
     /// The columns and the rows of one section's cells, in the order of the field files.
@@ -165,18 +163,19 @@ impl Piece {
     }
 
     pub fn section_length(&self) -> f64 {
-        self.length / self.counts.along as f64
+        self.cell_size[0]
     }
 
     fn cell_width(&self) -> f64 {
-        self.width / self.counts.across as f64
+        self.cell_size[1]
     }
 
     pub fn cell_height(&self) -> f64 {
-        self.height / self.counts.up as f64
+        self.cell_size[2]
     }
 
-    fn section_of(&self, column: usize) -> usize {
+    #[inline]
+    pub fn section_of(&self, column: usize) -> usize {
         self.first_section + self.counts.section(column)
     }
 
@@ -240,6 +239,21 @@ impl Mesh {
             && (self.piece_of(section).continues || self.piece_of(section).first_section != section)
     }
 
+    /// What the nozzle usually takes to move by a bead's height. Paste that freezes sooner does so under the nozzle,
+    /// which the model does not have, so errors in shorter times are measured against this one.
+    pub fn brief_time(&self) -> f64 {
+        let pairs = (1..self.sections.len())
+            .step_by(self.sections.len().div_ceil(1000))
+            .filter(|&later| self.follows_on(later));
+        let time = |later: usize| {
+            let [before, own] = [later - 1, later].map(|section| self.piece_of(section));
+            let pace = (self.sections[later].laid_at - self.sections[later - 1].laid_at)
+                / (before.section_length() + own.section_length());
+            (2.0 * pace * own.height, own.section_length())
+        };
+        crate::numeric::median(pairs.map(time)).unwrap_or(0.0)
+    }
+
     /// The sections of each layer.
     pub fn layers(&self) -> Vec<Range<usize>> {
         let layers = self.pieces.chunk_by(|a, b| a.layer == b.layer);
@@ -263,8 +277,8 @@ impl Mesh {
         let (own, cuts) = (&self.pieces[piece], &self.cuts_of(piece)[section..]);
         let (length, cell_width, width) = (own.section_length(), own.cell_width(), own.width);
         // A bend too tight for the bead would fold its inner side, and is eased so as to keep the volume.
-        let most = 1.9 * length / width;
-        let turn = (cuts[1].heading - cuts[0].heading).min(most).max(-most);
+        let turn = cuts[1].heading - cuts[0].heading;
+        let turn = if turn.abs() * width > 1.9 * length { (1.9 * length / width).copysign(turn) } else { turn };
         move |across| length - (across * cell_width - 0.5 * width) * turn
     }
 
@@ -290,7 +304,7 @@ impl Mesh {
         let (own, counts) = (&self.pieces[piece], self.pieces[piece].counts);
         volumes.clear();
         if grain != Grain::Cells {
-            return volumes.resize(counts.nodes(grain), self.volume(piece) / counts.nodes(grain) as f64);
+            return volumes.push(self.volume(piece));
         }
         let area = own.cell_width() * own.cell_height();
         for lengths in (0..counts.along).map(|section| self.lengths(piece, section)) {

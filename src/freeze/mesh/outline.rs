@@ -13,6 +13,12 @@ pub enum Face {
     Top,
 }
 
+impl Face {
+    pub fn is_flank(self) -> bool {
+        matches!(self, Face::Left | Face::Right)
+    }
+}
+
 pub const SIDES: [Face; 4] = [Face::Right, Face::Front, Face::Left, Face::Back];
 
 /// A cut across a bead.

@@ -3,6 +3,7 @@
 use super::Counts;
 use super::cut::Stretch;
 use crate::freeze::Problem;
+use crate::material::Thermal;
 use crate::toolpath::{Bead, Print};
 
 /// The rules below meet this. Another tolerance scales every cell, and every distance in the march, alike.
@@ -13,19 +14,20 @@ const ORDER: f64 = 1.5;
 const CHECKING_SHARE: f64 = 2.0 / 3.0;
 /// How much longer a section may be for its distance from an end or a corner.
 const END_GROWTH: f64 = 0.45;
-/// At a ledge, a cell's width over its height.
+/// A cell's size in plan over its height: across a ledge, along a bead that an edge crosses, within solid paste, and
+/// along a bead whose cuts miss those of the next layer.
 const LEDGE_ASPECT: f64 = 1.5;
+const CROSSING_ASPECT: f64 = 1.1;
+const SOLID_ASPECT: f64 = 2.0;
+const STAGGERED_ASPECT: f64 = 2.7;
+/// A section's share of the unfrozen paste behind the nozzle.
+const SHARE_OF_THE_POOL: f64 = 0.2;
+/// In the first layer. The error there goes as one over the rows and over the nozzle's Peclet number.
+const ROWS_AT_UNIT_PECLET: f64 = 1.7;
 /// The sine of the angle beyond which two beads cross.
 const ASKEW: f64 = 0.1;
 /// A piece's columns are numbered in 16 bits.
 const MOST_COLUMNS: usize = 1 << 16;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Resolution {
@@ -57,7 +59,6 @@ pub struct Setting {
     pub speed: f64,
     /// Of its stretch.
     pub to_the_end: f64,
-    pub starts_a_bead: bool,
     pub is_sliced: bool,
     /// Whether a contact ends on its top or its bottom, or on those of a piece that it touches.
     pub has_ledge: bool,
@@ -66,6 +67,18 @@ pub struct Setting {
     pub stagger: f64,
     /// Whether another bead touches its side.
     pub is_flanked: bool,
+}
+
+impl Setting {
+    /// The nozzle's speed over that at which heat spreads through a bead's height.
+    pub fn peclet(&self, material: &Thermal) -> f64 {
+        self.speed * self.height / material.law().diffusivity[0]
+    }
+
+    /// A wall freezes ever more slowly as it grows, and solid paste soon stops doing so.
+    fn layers_of_wall(&self) -> f64 {
+        (self.bottom / self.height).min(if self.is_flanked { 4.0 } else { f64::INFINITY })
+    }
 }
 
 impl Default for Resolution {
@@ -134,8 +147,8 @@ impl Resolution {
         let sharpen = |count: usize| (count as f64 * self.sharpness() - 0.2).ceil().max(1.0) as usize;
         let sections = |longest: f64| (setting.length / longest * (1.0 - 1e-6)).ceil().max(1.0) as usize;
         // In powers of two, so that the cuts of one layer fall on those of the next.
-        let for_timing =
-            sections(timed_length(&problem, setting, across, cell_height) / self.sharpness()).next_power_of_two();
+        let for_timing = sections(timed_length(&problem, setting, across, cell_height) / self.sharpness());
+        let for_timing = if setting.crossing > ASKEW { for_timing } else { for_timing.next_power_of_two() };
         let wanted = Counts {
             along: for_timing.max(sections(contact_length(setting, cell_height) / self.sharpness())),
             across: if across == 1 && self.sharpness() < 1.5 { 1 } else { sharpen(across) },
@@ -164,7 +177,6 @@ impl Resolution {
             bottom: 0.0,
             speed: f64::INFINITY,
             to_the_end: f64::INFINITY,
-            starts_a_bead: false,
             is_sliced: false,
             has_ledge: false,
             crossing: 0.0,
@@ -193,6 +205,9 @@ fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
     if biot_up > 0.1 || material.liquidus > material.solidus {
         up = up.max(6);
     }
+    // Behind a slow nozzle the front is steep and the pool short, most of all near the bed.
+    let steep = ROWS_AT_UNIT_PECLET / (setting.peclet(material) * (1.0 + 0.5 * setting.layers_of_wall()));
+    up = up.max((steep.ceil() as usize).min(8));
     // Odd, so that a cell lies on the middle, which freezes last.
     let mut across = match biot_across {
         ..0.015 => 1,
@@ -206,7 +221,8 @@ fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
         across = across.max(3);
     }
     if setting.has_ledge || setting.is_flanked || setting.crossing > ASKEW {
-        let square = setting.width / (knob("LA", LEDGE_ASPECT) * setting.height / up.min(4) as f64);
+        let square = setting.width
+            / (if setting.has_ledge { LEDGE_ASPECT } else { SOLID_ASPECT } * setting.height / up.min(4) as f64);
         across = across.max(((square - 0.2).ceil() as usize).clamp(3, 24));
     }
     (across, up)
@@ -217,30 +233,19 @@ fn timed_length(problem: &Problem, setting: &Setting, across: usize, cell_height
     let share_until_solid = problem.paste_enthalpy() / problem.heat_to_give();
     let unfrozen =
         problem.first_layer_freezing_time().map_or(f64::INFINITY, |time| setting.speed * time * share_until_solid);
-    let on_the_bed = (knob("UNF", 0.2) * unfrozen).max(knob("MINL", 1.0) * cell_height);
-    // A wall freezes ever more slowly as it grows, and solid paste does not.
-    let layers =
-        (setting.bottom / setting.height).min(if setting.is_flanked { knob("SOLID", 4.0) } else { f64::INFINITY });
-    let at_ends = if across > 1 { on_the_bed.min(2.0 * setting.width / across as f64) } else { on_the_bed };
-    let is_endless = !setting.is_sliced && problem.print.is_round();
-    let near_ends = if is_endless && setting.speed.is_infinite() {
-        f64::INFINITY
-    } else {
-        at_ends + END_GROWTH * setting.to_the_end
-    };
+    let (on_the_bed, layers) = (SHARE_OF_THE_POOL * unfrozen, setting.layers_of_wall());
+    let at_ends =
+        on_the_bed.max(cell_height).min(if across > 1 { 2.0 * setting.width / across as f64 } else { f64::INFINITY });
+    let is_endless = !setting.is_sliced && problem.print.is_round() && setting.speed.is_infinite();
+    let near_ends = if is_endless { f64::INFINITY } else { at_ends + END_GROWTH * setting.to_the_end };
     let of_the_shape = if setting.is_sliced { f64::INFINITY } else { problem.print.layer_length(0) / 12.0 };
-    (on_the_bed * (1.0 + 0.3 * layers)).min(near_ends).min(of_the_shape)
-        * if setting.starts_a_bead && setting.speed.is_finite() && layers < knob("SL", 1.0) {
-            knob("START", 0.5)
-        } else {
-            1.0
-        }
+    (on_the_bed * (1.0 + 0.3 * layers)).max(cell_height).min(near_ends).min(of_the_shape)
 }
 
 /// Sections must follow an edge that crosses the bead, and must be short where they are out of line with those below.
 fn contact_length(setting: &Setting, cell_height: f64) -> f64 {
     let cell_height = cell_height.max(0.25 * setting.height);
-    let at_edges = knob("CA", LEDGE_ASPECT) * cell_height / setting.crossing;
+    let at_edges = if setting.has_ledge { CROSSING_ASPECT } else { SOLID_ASPECT } * cell_height / setting.crossing;
     let is_in_line = setting.stagger < 0.05 * setting.length && setting.crossing < ASKEW;
-    at_edges.min(if is_in_line { f64::INFINITY } else { knob("STAG", 2.7) * cell_height })
+    at_edges.min(if is_in_line { f64::INFINITY } else { STAGGERED_ASPECT * cell_height })
 }

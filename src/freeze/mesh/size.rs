@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::cut::stretches;
 use super::survey::Survey;
-use super::{Grain, Piece, Resolution};
+use super::{Piece, Resolution};
 use crate::freeze::{Paste, Problem};
 use crate::toolpath::Bead;
 
@@ -83,7 +83,7 @@ impl MeshSize {
     }
 
     fn add(&mut self, piece: &Piece, paste: &Paste, resolution: &Resolution) {
-        let (counts, rate) = (piece.counts, 1.0 / piece.usual_step(paste, Grain::Cells, resolution));
+        let (counts, rate) = (piece.counts, 1.0 / piece.usual_step(paste, resolution));
         self.pieces += 1.0;
         self.sections += counts.along as f64;
         self.columns += counts.columns() as f64;
@@ -96,14 +96,10 @@ impl MeshSize {
 }
 
 impl Piece {
-    /// The explicit step of its inner nodes, or less if the case says so.
-    pub fn usual_step(&self, paste: &Paste, grain: Grain, resolution: &Resolution) -> f64 {
-        let sizes = match grain {
-            Grain::Cells if self.counts.across == 1 => [self.cell_height(), f64::INFINITY, self.section_length()],
-            Grain::Cells => [self.cell_height(), self.cell_width(), self.section_length()],
-            Grain::Sections => [self.height, self.width, self.section_length()],
-            Grain::Whole => [self.height, self.width, self.length],
-        };
+    /// The explicit step of its inner cells, or less if the case says so.
+    pub fn usual_step(&self, paste: &Paste, resolution: &Resolution) -> f64 {
+        let across = if self.counts.across > 1 { self.cell_width() } else { f64::INFINITY };
+        let sizes = [self.cell_height(), across, self.section_length()];
         let rate =
             sizes.iter().map(|size| 2.0 / (size * size)).sum::<f64>() * paste.material.law().fastest_diffusivity();
         (1.0 / rate).min(resolution.time_step.unwrap_or(f64::INFINITY))

@@ -164,7 +164,7 @@ impl<'a> Survey<'a> {
 
     fn setting(&self, piece: usize, ledges: &[bool]) -> Setting {
         let (draft, near) = (&self.drafts[piece], &self.near[piece]);
-        let (stretch, bead, _, is_first) = &self.stretches[draft.stretch];
+        let (stretch, bead, ..) = &self.stretches[draft.stretch];
         let length = stretch.length / draft.count as f64;
         let [start, end] = [0, 1].map(|end| stretch.passing((draft.number + end) as f64 / draft.count as f64).0);
         let direction =
@@ -184,7 +184,6 @@ impl<'a> Survey<'a> {
             bottom: bead.bottom,
             speed: length / (end - start),
             to_the_end: draft.number.min(draft.count - 1 - draft.number) as f64 * length,
-            starts_a_bead: *is_first && draft.number == 0,
             is_sliced: bead.is_sliced,
             has_ledge: stacked().map(|near| near.piece as usize).chain(along).chain([piece]).any(|piece| ledges[piece]),
             crossing: stacked().map(|near| own.perp_dot(direction(outline(near))).abs()).fold(0.0, f64::max),
@@ -198,19 +197,27 @@ impl<'a> Survey<'a> {
         let ledges: Vec<_> = numbers().map(|piece| self.has_ledge(piece)).collect();
         let piece = |piece: usize| {
             let (draft, setting) = (&self.drafts[piece], self.setting(piece, &ledges));
-            let &(_, bead, paste, _) = &self.stretches[draft.stretch];
+            let &(_, bead, paste, is_first) = &self.stretches[draft.stretch];
+            let counts = self.resolution.counts(&self.problem.with(self.pastes[usize::from(paste)]), &setting);
             Piece {
                 length: setting.length,
                 width: bead.width,
                 height: bead.height,
                 bottom: bead.bottom,
-                counts: self.resolution.counts(&self.problem.with(self.pastes[usize::from(paste)]), &setting),
+                counts,
+                cell_size: [
+                    setting.length / counts.along as f64,
+                    bead.width / counts.across as f64,
+                    bead.height / counts.up as f64,
+                ],
                 first_section: 0,
                 layer: bead.layer as u32,
                 tool: bead.tool,
                 paste,
-                starts_a_bead: setting.starts_a_bead,
-                has_ledge: setting.has_ledge,
+                starts_a_bead: is_first && draft.number == 0,
+                is_in_a_lattice: setting.has_ledge && setting.crossing > 0.5,
+                peclet: setting.peclet(&self.pastes[usize::from(paste)].material) as f32,
+                support: if bead.bottom < GAP * bead.height { 1.0 } else { self.share(piece, Lies::Below) as f32 },
                 continues: draft.number > 0,
                 inside_on_left: bead.inside_on_left,
                 is_sliced: bead.is_sliced,
@@ -235,7 +242,7 @@ impl<'a> Survey<'a> {
             cuts.extend((0..=along).map(|cut| stretch.cut(share(cut as f64))));
             sections.extend((0..along).map(|section| {
                 let (laid_at, line) = stretch.passing(share(section as f64 + 0.5));
-                Section { laid_at, line, piece: number, covered_by: NEVER, detours: [0.0; 2] }
+                Section { laid_at, line, piece: number, covered_by: NEVER }
             }));
         }
         (cuts, sections)

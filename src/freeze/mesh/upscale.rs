@@ -1,8 +1,8 @@
-//! What a section or a whole piece conducts when one temperature stands for all its cells.
+//! What a piece conducts when one temperature stands for all its cells.
 //!
 //! A link on a top or a bottom is reckoned from the centres of the two cells at the face. For a merged node, heat has a
 //! *detour* to make from there to the node's mean: through the other rows, and sideways if the contact is narrow. It is
-//! found from the steady flow through the node's own cells, which enters as the face's links share it and leaves by the
+//! found from the steady flow through the cells of each of its sections, which enters as the face's links share it and leaves by the
 //! opposite face. So a merged ledge keeps its constriction resistance. Detours are stored as multiples of the
 //! resistance of all the face's links together.
 
@@ -33,10 +33,7 @@ impl Mesh {
         let numbers = || (0..self.pieces.len()).into_par_iter();
         let (totals, within): (Vec<_>, Vec<_>) = numbers().flat_map_iter(|piece| self.across_sections(piece)).unzip();
         let detours: Vec<_> = numbers().map(|piece| self.detours(piece, &totals, &within)).collect();
-        for (piece, (whole, sections)) in self.pieces.iter_mut().zip(detours) {
-            piece.detours = whole;
-            self.sections[piece.sections()].iter_mut().zip(sections).for_each(|(section, own)| section.detours = own);
-        }
+        self.pieces.iter_mut().zip(detours).for_each(|(piece, detours)| piece.detours = detours);
     }
 
     /// For each section's bottom and top: the conductance of its links, and the resistance within its own plane.
@@ -55,7 +52,7 @@ impl Mesh {
     /// density of the flux on a section once it is smoothed over that distance, as a share of what it was.
     fn fanning(&self, piece: usize, section: usize, totals: &[[f64; 2]]) -> [f64; 2] {
         let own = &self.pieces[piece];
-        let (length, reach) = (own.section_length(), super::knob("FAN", 1.0) * own.height / std::f64::consts::PI);
+        let (length, reach) = (own.section_length(), own.height / std::f64::consts::PI);
         // The mean over this section of the weight exp(-distance / reach), for all that lies beyond a gap on one side.
         let beyond = |gap: f64| 0.5 * reach / length * (1.0 - (-length / reach).exp()) * (-gap / reach).exp();
         let mut smoothed = totals[section].map(|total| total / length);
@@ -74,8 +71,7 @@ impl Mesh {
         [0, 1].map(|face| (smoothed[face] * length / totals[section][face]).min(MOST_CROWDING).max(0.0))
     }
 
-    /// The whole piece's, and each section's.
-    fn detours(&self, piece: usize, all_totals: &[[f64; 2]], within: &[[f64; 2]]) -> ([f32; 2], Vec<[f32; 2]>) {
+    fn detours(&self, piece: usize, all_totals: &[[f64; 2]], within: &[[f64; 2]]) -> [f32; 2] {
         let own = &self.pieces[piece];
         let fanned = |section: usize| {
             let fanning = self.fanning(piece, section, all_totals);
@@ -84,7 +80,7 @@ impl Mesh {
         let (sections, resistances) = (&all_totals[own.sections()], Vec::from_iter(own.sections().map(fanned)));
         let (all, along) = (totals(sections), own.width * own.height / own.section_length());
 
-        let whole = [0, 1].map(|face| {
+        [0, 1].map(|face| {
             if all[face] == 0.0 {
                 return 0.0;
             }
@@ -98,10 +94,7 @@ impl Mesh {
                 potential -= flow / along;
             }
             (resistance * all[face]).max(0.0) as f32
-        });
-        let detours =
-            |(totals, within): (&[f64; 2], &[f64; 2])| [0, 1].map(|face| (totals[face] * within[face]) as f32);
-        (whole, sections.iter().zip(&resistances).map(detours).collect())
+        })
     }
 
     /// From the bottom's and the top's cells to the mean, by solving for the section's cells with a banded Cholesky.

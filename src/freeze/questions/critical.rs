@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 
 use crate::freeze::kernel::Backend;
 use crate::freeze::march::{Job, Marcher, Probes};
-use crate::freeze::mesh::Grain;
 use crate::freeze::reduced::Column;
 use crate::freeze::{Engine, Mesh, Observer, Outcome, Problem, Resolution, SolveError, Stack};
 use crate::toolpath::{Print, Shape};
@@ -95,7 +94,7 @@ impl Job for SectionMarch<'_> {
 
     fn run<B: Backend>(self, mut marcher: Marcher<B>) -> Result<Option<March>, SolveError> {
         let (mesh, mut last) = (marcher.mesh, 0.0);
-        let shortest = mesh.pieces[0].usual_step(&mesh.pastes[0], Grain::Cells, &mesh.resolution);
+        let shortest = mesh.pieces[0].usual_step(&mesh.pastes[0], &mesh.resolution);
         marcher.laid_at.fill(f64::INFINITY);
         March::run(mesh.sections.len(), 3e-3, self.observer, || {
             let (start, section) = (marcher.state.time, marcher.state.laid);

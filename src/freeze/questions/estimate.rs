@@ -8,10 +8,10 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use super::Recorder;
-use crate::freeze::{Observer, Outcome, SolveError};
+use crate::freeze::{LayerOutcome, Mesh, Observer, Outcome, SolveError};
 
 /// Errors of opposite sign can cancel in the difference, so this share of the tolerance is added to it.
-const UNSEEN: f64 = 0.4;
+const UNSEEN: f64 = 0.5;
 
 /// It stops the work that it observes when the flag is set.
 struct Follower<'a>(&'a AtomicBool);
@@ -66,17 +66,43 @@ impl<O: Observer + ?Sized> Observer for Waiting<'_, O> {
 
 impl<O: Observer + ?Sized> Recorder for Waiting<'_, O> {}
 
-/// The relative error of the longest and the median time, in the worst layer. Layers from the first that is covered
-/// unfrozen on do not count, since a hair's difference there melts paste in one run and not in the other.
-/// `tolerance` is what the finer mesh was made for.
-pub fn freezing_time_error(outcome: &Outcome, check: &Outcome, tolerance: f64) -> f64 {
-    let pairs = || outcome.layers.iter().zip(&check.layers);
-    let in_time = pairs().take_while(|(own, other)| !own.covered_unfrozen && !other.covered_unfrozen).count();
-    let times = pairs().take(in_time.max(1)).flat_map(|(own, other)| {
-        [own.freezing_time.zip(other.freezing_time), own.median_freezing_time.zip(other.median_freezing_time)]
-    });
-    let differences = times.flatten().map(|(own, other)| (own - other).abs() / own.min(other));
-    differences.fold(0.0, f64::max) + UNSEEN * tolerance
+/// Relative errors of the longest and the median freezing time.
+#[derive(Clone, Debug)]
+pub struct Errors {
+    /// What nine layers in ten are within. Those from the first that is covered unfrozen on do not count, since a hair's
+    /// difference there melts paste in one run and not in the other.
+    pub usual: f64,
+    /// Each layer's own, where that is greater.
+    pub by_layer: Vec<f64>,
+}
+
+impl Errors {
+    /// `mesh` is that of `outcome`.
+    pub fn new(outcome: &Outcome, check: &Outcome, mesh: &Mesh) -> Errors {
+        let (brief, unseen) = (mesh.brief_time(), UNSEEN * mesh.resolution.expected_error());
+        let pairs = || outcome.layers.iter().zip(&check.layers);
+        let in_time = pairs().take_while(|(own, other)| !own.covered_unfrozen && !other.covered_unfrozen).count();
+        let error = |(own, other): (&LayerOutcome, &LayerOutcome)| {
+            let times =
+                [own.freezing_time.zip(other.freezing_time), own.median_freezing_time.zip(other.median_freezing_time)];
+            let differences =
+                times.into_iter().flatten().map(|(own, other)| (own - other).abs() / own.min(other).max(brief));
+            differences.fold(0.0, f64::max) + unseen
+        };
+        let mut by_layer: Vec<_> = pairs().take(in_time.max(1)).map(error).collect();
+        let mut sorted = by_layer.clone();
+        sorted.sort_by(f64::total_cmp);
+        let usual = sorted[sorted.len() - 1 - sorted.len() / 10];
+        by_layer.iter_mut().for_each(|error| *error = error.max(usual));
+        by_layer.resize(outcome.layers.len(), usual);
+        // A layer that one run freezes in time and the other does not is in doubt, whatever their times.
+        for (error, (own, other)) in by_layer.iter_mut().zip(pairs()).take(in_time + 1) {
+            if own.covered_unfrozen != other.covered_unfrozen {
+                *error = error.max(own.margin.map_or(0.0, f64::abs));
+            }
+        }
+        Errors { usual, by_layer }
+    }
 }
 
 /// Whether the layers freeze in time. Each is counted from 0.
@@ -89,12 +115,14 @@ pub struct Call {
 }
 
 impl Call {
-    pub fn new(outcome: &Outcome, error: f64) -> Call {
+    pub fn new(outcome: &Outcome, errors: &Errors) -> Call {
         let margin = |layer: usize| outcome.layers[layer].margin.unwrap_or(f64::INFINITY);
-        let fails = (0..outcome.layers.len()).find(|&layer| margin(layer) < -error);
+        let fails = (0..outcome.layers.len()).find(|&layer| margin(layer) < -errors.by_layer[layer]);
         Call {
             fails,
-            too_close: (0..fails.unwrap_or(outcome.layers.len())).filter(|&layer| margin(layer) <= error).collect(),
+            too_close: (0..fails.unwrap_or(outcome.layers.len()))
+                .filter(|&layer| margin(layer) <= errors.by_layer[layer])
+                .collect(),
         }
     }
 }

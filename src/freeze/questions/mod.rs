@@ -8,6 +8,6 @@ mod plan;
 mod run;
 
 pub use critical::{critical_time_1d, critical_time_3d, safe_layer_time};
-pub use estimate::{Call, alongside, freezing_time_error};
+pub use estimate::{Call, Errors, alongside};
 pub use plan::{Waiting, plan, uniform_wait};
 pub use run::{Recorder, solve_3d};

@@ -14,7 +14,7 @@ use super::{Findings, Monitor};
 use crate::Error;
 use crate::case::{FreezeCase, Model, Part};
 use crate::freeze::{
-    self, Call, Engine, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
+    self, Call, Engine, Errors, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
 };
 use crate::output::ResultsFolder;
 use crate::output::number::round_up;
@@ -24,6 +24,7 @@ pub struct Solution {
     pub outcome: Outcome,
     /// Of a 3D outcome: the estimated relative error of its freezing times.
     pub error: Option<f64>,
+    pub errors: Option<Errors>,
     /// Beside a 3D outcome.
     pub one_d: Option<Outcome>,
     /// From the case's own model, unless that is 3D and the goal did not ask for it.
@@ -35,12 +36,20 @@ pub struct Solution {
 
 impl Solution {
     fn of(outcome: Outcome) -> Solution {
-        Solution { outcome, error: None, one_d: None, critical: None, one_d_critical: None, safe_layer_time: None }
+        Solution {
+            outcome,
+            error: None,
+            errors: None,
+            one_d: None,
+            critical: None,
+            one_d_critical: None,
+            safe_layer_time: None,
+        }
     }
 
     fn call(&self) -> Call {
-        match self.error {
-            Some(error) => Call::new(&self.outcome, error),
+        match &self.errors {
+            Some(errors) => Call::new(&self.outcome, errors),
             None => Call { fails: self.outcome.first_unfrozen_layer(), too_close: Vec::new() },
         }
     }
@@ -119,19 +128,9 @@ fn solve_3d(
         Ok((check, one_d, critical))
     };
     let (outcome, (check, one_d, one_d_critical)) = freeze::alongside(monitor, asked_for, besides)?;
-    freeze::print_stats();
-    let error = freeze::freezing_time_error(&outcome, &check, resolution.expected_error());
-    if std::env::var("K_DUMP").is_ok() {
-        eprintln!(
-            "CHECK {:?}",
-            check
-                .layers
-                .iter()
-                .map(|l| [l.freezing_time.unwrap_or(0.0), l.median_freezing_time.unwrap_or(0.0)])
-                .collect::<Vec<_>>()
-        );
-    }
-    let mut solution = Solution { error: Some(error), one_d, one_d_critical, ..Solution::of(outcome) };
+    let errors = Errors::new(&outcome, &check, &mesh);
+    let mut solution =
+        Solution { error: Some(errors.usual), errors: Some(errors), one_d, one_d_critical, ..Solution::of(outcome) };
     if let Some((stack, one_d)) = stack.zip(solution.one_d.as_ref()) {
         monitor.stage("Finding the critical layer time");
         solution.critical =

@@ -28,6 +28,7 @@ pub fn write_tables(case: &FreezeCase, solution: &Solution, folder: &mut Results
             "bonding_time_s",
         ]);
     }
+    header.extend(["freezing_margin", "freezing_time_error"].into_iter().filter(|_| solution.errors.is_some()));
     let rows = outcome.layers.iter().enumerate().map(|(index, layer)| {
         let number = (index + 1) as f64;
         let mut row = vec![
@@ -44,6 +45,9 @@ pub fn write_tables(case: &FreezeCase, solution: &Solution, folder: &mut Results
             .bonding
             .map(|bonding| [bonding.temperature.map(|kelvin| kelvin - ZERO_CELSIUS), bonding.time].concat());
         row.extend((0..4).filter(|_| has_bonding).map(|at| bonding.as_ref().map(|values| values[at]).into()));
+        row.extend(
+            solution.errors.iter().flat_map(|errors| [layer.margin, Some(errors.by_layer[index])].map(Entry::from)),
+        );
         row
     });
     folder.write_table("layers.csv", &header, rows)?;

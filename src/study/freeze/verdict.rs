@@ -82,9 +82,10 @@ fn finer_setting(resolution: &Resolution, share: f64) -> Option<String> {
 
 /// What is too close to call, and what would decide it.
 fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String; 2]> {
-    let (Model::ThreeD(resolution), Some(error)) = (case.model, solution.error) else { return None };
+    let (Model::ThreeD(resolution), Some(errors)) = (case.model, &solution.errors) else { return None };
     let margin = |layer: usize| solution.outcome.layers[layer].margin.unwrap_or(f64::INFINITY);
     let worst = call.too_close.iter().copied().min_by(|&a, &b| margin(a).total_cmp(&margin(b)))?;
+    let error = errors.by_layer[worst];
     let fate = match margin(worst) {
         spare if spare > 0.0 => format!("is solid only {} of its freezing time before it is covered", percent(spare)),
         _ => "is all but solid when it is covered".into(),
@@ -119,7 +120,7 @@ pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {
     {
         let fix =
             finer_setting(&resolution, 0.5).map_or(String::new(), |setting| format!(". {setting} would narrow that"));
-        warnings.push(format!("the freezing times of some layers may be off by {}{fix}", percent(error)));
+        warnings.push(format!("the freezing times may be off by {}{fix}", percent(error)));
     }
     warnings
 }

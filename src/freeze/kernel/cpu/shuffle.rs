@@ -1,20 +1,20 @@
-//! Picking lanes out of a vector, which is how a tile reads its neighbours. `pulp` has no portable form of it.
+//! Picking lanes out of two vectors, which is how a tile reads its neighbours. `pulp` has no portable form of it.
 
 use crate::freeze::kernel::{LANES, Lanes, Real};
 
 pub trait Shuffle: pulp::Simd {
-    /// Lane i of the result is lane `picks[i]` of `source`.
+    /// Lane i of the result is lane `picks[i]` of the two `sources`, one after the other.
     #[inline(always)]
-    fn pick<F: Real>(self, source: &Lanes<F>, picks: &Lanes<u8>) -> Lanes<F> {
-        one_by_one(source, picks)
+    fn pick<F: Real>(self, sources: [&Lanes<F>; 2], picks: &Lanes<u8>) -> Lanes<F> {
+        one_by_one(sources, picks)
     }
 }
 
 #[inline(always)]
-fn one_by_one<F: Real>(source: &Lanes<F>, picks: &Lanes<u8>) -> Lanes<F> {
-    let mut lanes = *source;
+fn one_by_one<F: Real>(sources: [&Lanes<F>; 2], picks: &Lanes<u8>) -> Lanes<F> {
+    let mut lanes = *sources[0];
     for (lane, &pick) in lanes.iter_mut().zip(picks) {
-        *lane = source[usize::from(pick) % LANES];
+        *lane = sources[usize::from(pick) / LANES % 2][usize::from(pick) % LANES];
     }
     lanes
 }
@@ -35,32 +35,35 @@ mod x86 {
 
     impl Shuffle for V4 {
         #[inline(always)]
-        fn pick<F: Real>(self, source: &Lanes<F>, picks: &Lanes<u8>) -> Lanes<F> {
+        fn pick<F: Real>(self, sources: [&Lanes<F>; 2], picks: &Lanes<u8>) -> Lanes<F> {
             if size_of::<F>() != size_of::<f32>() {
-                return one_by_one(source, picks);
+                return one_by_one(sources, picks);
             }
             let picks = self.avx512f._mm512_cvtepu8_epi32(cast(*picks));
-            cast(self.avx512f._mm512_permutexvar_ps(picks, cast(*source)))
+            cast(self.avx512f._mm512_permutex2var_ps(cast(*sources[0]), picks, cast(*sources[1])))
         }
     }
 
     impl Shuffle for V3 {
         #[inline(always)]
-        fn pick<F: Real>(self, source: &Lanes<F>, picks: &Lanes<u8>) -> Lanes<F> {
+        fn pick<F: Real>(self, sources: [&Lanes<F>; 2], picks: &Lanes<u8>) -> Lanes<F> {
             if size_of::<F>() != size_of::<f32>() {
-                return one_by_one(source, picks);
+                return one_by_one(sources, picks);
             }
             let [first, second] = *cast_ref::<_, [[u8; 8]; 2]>(picks);
-            cast([pick_eight(self, cast(*source), first), pick_eight(self, cast(*source), second)])
+            let eighths = cast([*sources[0], *sources[1]]);
+            cast([pick_eight(self, eighths, first), pick_eight(self, eighths, second)])
         }
     }
 
     #[inline(always)]
-    fn pick_eight(simd: V3, [low, high]: [__m256; 2], picks: [u8; 8]) -> __m256 {
+    fn pick_eight(simd: V3, [a, b, c, d]: [__m256; 4], picks: [u8; 8]) -> __m256 {
         let picks = simd.avx2._mm256_cvtepu8_epi32(cast([picks, [0; 8]]));
-        // The fourth bit of a pick names the half, and a blend goes by the sign bit.
-        let is_high = cast(simd.avx2._mm256_slli_epi32::<28>(picks));
-        let low = simd.avx2._mm256_permutevar8x32_ps(low, picks);
-        simd.avx._mm256_blendv_ps(low, simd.avx2._mm256_permutevar8x32_ps(high, picks), is_high)
+        // The fourth and fifth bits of a pick name the register, and a blend goes by the sign bit.
+        let is_odd = cast(simd.avx2._mm256_slli_epi32::<28>(picks));
+        let (a, b) = (simd.avx2._mm256_permutevar8x32_ps(a, picks), simd.avx2._mm256_permutevar8x32_ps(b, picks));
+        let (c, d) = (simd.avx2._mm256_permutevar8x32_ps(c, picks), simd.avx2._mm256_permutevar8x32_ps(d, picks));
+        let (first, second) = (simd.avx._mm256_blendv_ps(a, b, is_odd), simd.avx._mm256_blendv_ps(c, d, is_odd));
+        simd.avx._mm256_blendv_ps(first, second, cast(simd.avx2._mm256_slli_epi32::<27>(picks)))
     }
 }

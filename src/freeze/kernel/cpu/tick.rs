@@ -44,8 +44,8 @@ pub fn run<F: Real, S: Shuffle>(
         for (slots, conductances) in
             slots[..paired].as_chunks::<2>().0.iter().zip(conductances[..paired].as_chunks::<2>().0)
         {
-            let first = vector(simd.pick(&inputs.potentials[slots[0].source as usize].0, &slots[0].picks));
-            let second = vector(simd.pick(&inputs.potentials[slots[1].source as usize].0, &slots[1].picks));
+            let first = others(simd, inputs, &slots[0]);
+            let second = others(simd, inputs, &slots[1]);
             heat = heat.plus_product(vector(conductances[0].0), first - own);
             more = more.plus_product(vector(conductances[1].0), second - own);
         }
@@ -54,7 +54,7 @@ pub fn run<F: Real, S: Shuffle>(
             if u32::from(slot.level) > level {
                 break;
             }
-            let other = vector(simd.pick(&inputs.potentials[slot.source as usize].0, &slot.picks));
+            let other = others(simd, inputs, slot);
             let difference = if u32::from(slot.paste) == tile.paste {
                 other - own
             } else {
@@ -87,6 +87,15 @@ pub fn run<F: Real, S: Shuffle>(
             }
         }
     }
+}
+
+#[inline(always)]
+fn others<F: Real, S: Shuffle>(simd: S, inputs: &Inputs<F>, slot: &Slot) -> Vector<F, S> {
+    let [first, second] = slot.sources;
+    Vector::new(
+        simd,
+        simd.pick([&inputs.potentials[first as usize].0, &inputs.potentials[second as usize].0], &slot.picks),
+    )
 }
 
 #[inline(always)]

@@ -26,9 +26,12 @@ fn main() {
         let shared = [&["part.layers=5", "output.fields=false", "output.probes=[]"], short, settings].concat();
         let [default, fine] =
             ["solver.refine=1", "solver.refine=3"].map(|refine| run(example, &[&shared[..], &[refine]].concat()));
+        // The nozzle's time for one bead height, against which errors in shorter times are measured.
+        let brief =
+            if example == "thin-wall" { 580e-6 / if name.contains("4 mm/s") { 4e-3 } else { 12.7e-3 } } else { 0.0 };
         let columns = ["freezing_time_s", "median_freezing_time_s"].map(|key| {
-            let errors: Vec<_> =
-                default.numbers(key).iter().zip(fine.numbers(key)).map(|(a, b)| 100.0 * (a / b - 1.0)).collect();
+            let pairs = default.numbers(key).into_iter().zip(fine.numbers(key));
+            let errors: Vec<_> = pairs.map(|(own, fine)| 100.0 * (own - fine) / fine.max(brief)).collect();
             let worst = errors[1..].iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap();
             format!("{:+.1} % | {worst:+.1} %", errors[0])
         });

@@ -5,7 +5,7 @@ mod support;
 use std::f64::consts::{PI, TAU};
 use std::fmt::Write;
 
-use support::{against_plain, measure, report, run};
+use support::{measure, report, run};
 
 const E_PER_MM: f64 = 0.5 / (0.25 * PI * 1.75 * 1.75);
 
@@ -86,20 +86,14 @@ fn main() {
         let (seconds, bytes) = measure(&["check", "cases/sliced-cone", "--set", &setting]).expect("the check failed");
         report(&format!("Reading {megabytes} MB of {kind}: {seconds:.2} s, {:.0} MB of heap", bytes * 1e-6));
     }
-    for scale in [0.5, 1.0] {
-        std::fs::write(&path, mushroom(scale)).unwrap();
-        // The small one gets the large one's default mesh, so that their memory can be compared.
-        let mesh =
-            if scale < 1.0 { r#"solver={cells_across=3, cells_per_layer=2, cell_length="2 mm"}"# } else { "solver={}" };
-        let solved = run("two-pastes", &[&setting[..], mesh, "output.fields=false"]);
-        let [volume, time] = ["paste_volume_m3", "print_time_s"].map(|key| solved.numbers(key)[0]);
-        report(&format!(
-            "Mushroom of {:.2} ml and {time:.0} s: {:.1} s, {:.0} times faster than it prints, {:.2} MB of heap for each ml",
-            volume * 1e6,
-            solved.seconds,
-            time / solved.seconds,
-            solved.peak_bytes * 1e-12 / volume
-        ));
-    }
-    against_plain("The large mushroom", "two-pastes", &[&setting], 1);
+    std::fs::write(&path, mushroom(1.0)).unwrap();
+    let solved = run("two-pastes", &[&setting]);
+    let [volume, time] = ["paste_volume_m3", "print_time_s"].map(|key| solved.numbers(key)[0]);
+    report(&format!(
+        "Mushroom of {:.2} ml and {time:.0} s: {:.1} s, {:.0} times faster than it prints, {:.0} MB of heap",
+        volume * 1e6,
+        solved.seconds,
+        time / solved.seconds,
+        solved.peak_bytes * 1e-6
+    ));
 }

@@ -1,14 +1,12 @@
-//! What long steps and sleeping paste gain: against plain explicit steps, and on a very tall wall.
+//! What merging and local steps gain: against plain explicit steps, and on a very tall wall.
 
 mod support;
 
-use support::{against_plain, median, report, run};
+use support::{against_plain, report, run};
 
 fn main() {
-    let side_models = median((0..5).map(|_| run("thin-wall", &["output.fields=false", "solver.model=1d"]).seconds));
-    let [fast, plain] = against_plain("Wall", "thin-wall", &[], 5);
-    let gain = (plain - side_models) / (fast - side_models);
-    report(&format!("  {gain:.1} times as fast without the {side_models:.2} s that both spend in the 1D model"));
+    against_plain("Wall", "thin-wall", &[], 3);
+    against_plain("Leaning cone", "sliced-cone", &[], 1);
 
     let wall = |layers| run("thin-wall", &["output.fields=false", &format!("part.layers={layers}")]).seconds;
     let [before, tall, after] = [300, 3000, 300].map(wall);

@@ -29,9 +29,6 @@ fn main() {
             ));
         }
     }
-    for run in [&coarse, &fine] {
-        let cells = run.numbers("cells")[0];
-        report(&format!("Peak heap without fields, at {cells} cells: {:.0} bytes a cell", run.peak_bytes / cells));
-    }
+    report(&format!("Estimated error: {:.1} %", 100.0 * coarse.numbers("freezing_time_error")[0]));
     report(&format!("1D critical layer time: {:.2} s", run("critical-time", &["solver.model=1d"]).seconds));
 }

@@ -2,6 +2,9 @@
 
 #![allow(dead_code, reason = "no benchmark needs all of this")]
 
+pub mod parts;
+
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -31,8 +34,13 @@ pub fn try_run(example: &str, settings: &[impl AsRef<str>]) -> Option<Run> {
 }
 
 pub fn run_on(backend: &str, example: &str, settings: &[impl AsRef<str>]) -> Option<Run> {
-    let (out, case) = (tempfile::tempdir().unwrap(), format!("cases/{example}"));
-    let command = ["run", &case, "--quiet", "--backend", backend, "--out", out.path().to_str().unwrap()];
+    run_case(backend, &Path::new("cases").join(example), settings)
+}
+
+pub fn run_case(backend: &str, case: &Path, settings: &[impl AsRef<str>]) -> Option<Run> {
+    let out = tempfile::tempdir().unwrap();
+    let command =
+        ["run", case.to_str().unwrap(), "--quiet", "--backend", backend, "--out", out.path().to_str().unwrap()];
     let settings = settings.iter().flat_map(|setting| ["--set", setting.as_ref()]);
     measure(&command.into_iter().chain(settings).collect::<Vec<_>>()).map(|(seconds, peak_bytes)| Run {
         summary: serde_json::from_slice(&std::fs::read(out.path().join("summary.json")).unwrap()).unwrap(),

@@ -5,9 +5,10 @@ use std::fmt::Write;
 use std::path::Path;
 
 use fastrand::Rng;
+use serde_json::Value;
 
 /// The seed picks these in turn.
-pub const KINDS: [&str; 5] = ["leaning", "crossing", "solid", "spiral", "two pastes"];
+const KINDS: [&str; 5] = ["leaning", "crossing", "solid", "spiral", "two pastes"];
 /// Each with about the seconds that it takes to freeze 1 mm deep on a plate 20 K below freezing.
 const PASTES: [(&str, f64); 6] = [
     ("alumina-45", 0.22),
@@ -95,10 +96,11 @@ impl Printer {
             let seam = [-half, 0.1 * self.width - half];
             self.bead(layer, [[-half, -half], [half, -half], [half, half], [-half, half], seam]);
             let diagonals = (0..).map(|number| (f64::from(number) + 0.7) * pitch - 2.0 * inner);
-            let ends = diagonals.take_while(|&sum| sum < 2.0 * inner - 0.4 * pitch).enumerate().flat_map(|(number, sum)| {
-                let (near, far) = ((sum - inner).max(-inner), (sum + inner).min(inner));
-                if number % 2 == 0 { [[near, far], [far, near]] } else { [[far, near], [near, far]] }
-            });
+            let ends =
+                diagonals.take_while(|&sum| sum < 2.0 * inner - 0.4 * pitch).enumerate().flat_map(|(number, sum)| {
+                    let (near, far) = ((sum - inner).max(-inner), (sum + inner).min(inner));
+                    if number % 2 == 0 { [[near, far], [far, near]] } else { [[far, near], [near, far]] }
+                });
             self.bead(layer, ends.map(|point| turned(point, (layer % 2) as f64 * PI / 2.0)));
             self.wait(wait);
         }
@@ -138,13 +140,48 @@ impl Printer {
     }
 }
 
-/// Writes `case.toml` and `part.gcode`, and says what they hold.
-pub fn write(seed: u64, directory: &Path) -> std::io::Result<String> {
+/// The settings of the run that a part is judged against.
+pub const FINE: [&str; 2] = ["solver.stepping=plain", "solver.refine=2"];
+
+pub struct Part {
+    pub name: String,
+    /// What the nozzle takes to move by a bead's height. Errors in shorter times are measured against it.
+    brief_time: f64,
+}
+
+/// From 1.
+fn first_unfrozen(summary: &Value) -> usize {
+    summary["first_unfrozen_layer"].as_u64().map_or(usize::MAX, |layer| layer as usize)
+}
+
+impl Part {
+    /// The worst in any layer's longest or median freezing time, up to the first that either run covers unfrozen.
+    pub fn error(&self, own: &Value, fine: &Value) -> f64 {
+        let in_time = (first_unfrozen(own).min(first_unfrozen(fine)) - 1).max(1);
+        let errors = ["freezing_time_s", "median_freezing_time_s"].into_iter().flat_map(|key| {
+            let times =
+                |summary: &Value| serde_json::from_value::<Vec<f64>>(summary[key].clone()).expect("all of it freezes");
+            times(own).into_iter().zip(times(fine)).take(in_time)
+        });
+        errors.map(|(own, fine)| (own - fine).abs() / fine.max(self.brief_time)).fold(0.0, f64::max)
+    }
+}
+
+/// Whether the first layer that fails on the fine mesh was taken to freeze, with no doubt of it or of any before it.
+pub fn is_called_frozen_wrongly(own: &Value, fine: &Value) -> bool {
+    let first_in_doubt = own["too_close_to_call"][0].as_u64().map_or(usize::MAX, |layer| layer as usize);
+    first_unfrozen(fine) < first_unfrozen(own).min(first_in_doubt)
+}
+
+/// Writes `case.toml` and `part.gcode`.
+pub fn write(seed: u64, directory: &Path) -> std::io::Result<Part> {
     let mut rng = Rng::with_seed(seed);
     let kind = seed as usize % KINDS.len();
     let (paste, on_a_plate) = PASTES[seed as usize % PASTES.len()];
     let (height, ambient) = (between(&mut rng, 0.4, 0.6), between(&mut rng, -30.0, -12.0));
     let (width, speed) = (height * between(&mut rng, 1.0, 2.2), between(&mut rng, 8.0, 25.0));
+    // What freezes faster than alumina is printed faster.
+    let speed = speed * (PASTES[0].1 / on_a_plate).max(1.0).sqrt();
     let freezing_time = on_a_plate * height * height * -20.0 / ambient;
     let mut printer = Printer { rng, text: "G21\nG90\nM83\n".into(), width, height, speed, freezing_time };
     [Printer::leaning, Printer::crossing, Printer::solid, Printer::spiral, Printer::two_pastes][kind](&mut printer);
@@ -161,5 +198,5 @@ pub fn write(seed: u64, directory: &Path) -> std::io::Result<String> {
     std::fs::create_dir_all(directory)?;
     std::fs::write(directory.join("case.toml"), case)?;
     std::fs::write(directory.join("part.gcode"), printer.text)?;
-    Ok(format!("{}, {paste}", KINDS[kind]))
+    Ok(Part { name: format!("{}, {paste}", KINDS[kind]), brief_time: height / printer.speed })
 }

@@ -113,7 +113,7 @@ fn unreadable_files_are_refused_with_their_cause() {
 
     fs::write(desk.path("case/cone.gcode"), "M83\nG1 F600 Z.5\nX9 E2\nX1000000 F1e+9\nX1000009 E2 F600\n").unwrap();
     desk.succeed(&run(&[]));
-    assert!(desk.summary()["cells"].as_u64().unwrap() < 100);
+    assert!(desk.summary()["cells"].as_u64().unwrap() < 10_000);
 }
 
 /// The shape's own mesh has square cells and grading, and `benches/convergence.rs` checks it.

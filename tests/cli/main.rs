@@ -1,5 +1,6 @@
 //! The real binary, as a user runs it.
 
+mod accuracy;
 mod extruder;
 mod fit;
 mod freeze;

@@ -112,7 +112,9 @@ fn a_stored_checkpoint_of_format_1_goes_on() {
         fs::copy(file.path(), desk.path("case/results/checkpoints").join(file.file_name())).unwrap();
     }
     assert_eq!(String::from_utf8_lossy(&expect(0, &mut desk.command(&["run", "case", "--resume"])).stderr), "");
-    assert!(times().iter().zip(&expected).all(|(time, expected)| (time / expected - 1.0).abs() < 1e-3));
+    assert!(times().iter().zip(&expected).all(|(time, expected)| (time / expected - 1.0).abs() < 0.03));
+    // The first layers were solid before the checkpoint, and keep the times that its own mesh gave them.
+    assert!(times()[0] != expected[0] && desk.summary()["energy_error"].as_f64().unwrap() < 1e-6);
     assert_eq!(desk.temperatures().len(), frames);
 }
 

@@ -168,6 +168,13 @@ pub struct Program<F> {
     readings: Vec<Reading<F>>,
 }
 
+#[cfg(test)]
+impl<F> Program<F> {
+    pub fn updates(&self) -> f64 {
+        self.tiles.iter().map(|tile| f64::from(self.ticks >> tile.level) * LANES as f64).sum()
+    }
+}
+
 /// The slowest level whose step ends with this tick.
 fn level_ending(tick: u32) -> usize {
     ((tick + 1).trailing_zeros() as usize).min(LEVELS - 1)

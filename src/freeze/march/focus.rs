@@ -15,6 +15,8 @@ const SLOW_PECLET: f32 = 0.4;
 const POOR_SUPPORTS: [f32; 2] = [0.45, 0.15];
 const AGE_PER_RING: f64 = 7.0;
 const MOST_EXTRA_RINGS: u8 = 4;
+/// In units of a bead's height squared over its diffusivity.
+const TIME_TO_EVEN_OUT: f64 = 4.0;
 /// Paste that has been covered, and is still unfrozen after this many times what it would take on a cold plate, is
 /// stepped as whole pieces. That can shorten its time by a tenth, but it has long since failed.
 const SLUGGISH: f64 = 60.0;
@@ -80,6 +82,14 @@ impl Scene<'_> {
         for_support.max(for_age).max(u8::from(own.peclet < SLOW_PECLET)).min(MOST_EXTRA_RINGS)
     }
 
+    /// Merging a piece evens out its temperature, which does no harm only if it has time to do so by itself.
+    fn is_covered_soon(&self, piece: usize) -> bool {
+        let own = &self.mesh.pieces[piece];
+        let evening = TIME_TO_EVEN_OUT * own.height.powi(2) / self.mesh.paste_of(piece).material.law().diffusivity[0];
+        let mut covers = own.sections().filter_map(|section| self.mesh.sections[section].covered_by());
+        covers.any(|cover| cover >= self.state.laid && self.laid_at[cover] < self.state.time + evening)
+    }
+
     fn is_warm(&self, piece: usize, open: &OpenPiece) -> bool {
         let warm = warm_enthalpy(self.mesh, self.mesh.pieces[piece].paste);
         open.enthalpies.iter().any(|&enthalpy| enthalpy > warm)
@@ -118,6 +128,8 @@ impl Focus {
         let warm = warm.map(|(piece, _)| piece).chain(&scene.state.thawed).map(|&piece| piece as usize);
         let (fronts, sluggish): (Vec<_>, Vec<_>) = warm.chain(fresh).partition(|&piece| !scene.is_sluggish(piece));
         self.mark_fronts(scene, fronts);
+        let uneven = scene.state.open.iter().filter(|(_, open)| open.grain == Grain::Cells).map(|(&piece, _)| piece as usize);
+        uneven.filter(|&piece| scene.is_covered_soon(piece)).for_each(|piece| self.mark(piece, OPEN));
         let with_cells = self.marked.len();
         sluggish.into_iter().for_each(|piece| self.mark(piece, OPEN));
         for (order, &piece) in self.marked.iter().enumerate() {

@@ -142,6 +142,9 @@ impl<'a, B: Backend> Marcher<'a, B> {
             self.state.steps += u64::from(ticks);
         }
         let reached = now + self.packer.duration();
+        if !(self.packer.duration() > 0.0 && reached.is_finite()) {
+            return Err(SolveError::NotFinite { time: now });
+        }
         self.unpack(if has_come(end, reached) { end } else { reached }, probes)
     }
 

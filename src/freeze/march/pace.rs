@@ -5,10 +5,8 @@ use crate::freeze::mesh::{Grain, Mesh};
 
 /// The lag, as a share of the least time in which a bead could freeze.
 const LAG_SHARE: f64 = 0.02;
-/// Of the time that the layers beneath take to pass its heat to the bed, which sends a wave back as an undershoot.
-const LAG_SHARE_BY_THE_BED: f64 = 0.02;
 /// Of the time in which a fresh bead's first flux would draw all its heat. That flux lasts for about the lag.
-const LAG_SHARE_ON_LANDING: f64 = 0.08;
+const LAG_SHARE_ON_LANDING: f64 = 0.07;
 const USUAL_PECLET: f64 = 0.8;
 /// However loose the tolerance, the lag grows by no more than one over this.
 const LEAST_SCALE: f64 = 0.6;
@@ -30,13 +28,12 @@ fn bearable_lag(mesh: &Mesh, piece: usize) -> f64 {
     let on_a_cold_solid = std::f64::consts::FRAC_PI_4 * (heat / drop).powi(2) / effusivity_squared;
     let exposed = 1.0 + 2.0 * own.height / own.width;
     let in_the_air = heat / (drop * exposed * surroundings.convection.max(surroundings.inside_convection));
-    let on_landing = heat * own.height / (conductivity.max(material.liquid.conductivity) * swing);
+    // The hotter the paste against the undercooling, the greater its first flux is beside those that freeze it.
+    let on_landing = heat * own.height / (conductivity.max(material.liquid.conductivity) * swing) * (drop / swing).sqrt();
+    let by_the_bed = heat * (own.bottom + 0.2 * own.height) / (conductivity * swing);
     // Behind a slow nozzle, paste also cools into what was laid just before it.
     let haste = (f64::from(own.peclet) / USUAL_PECLET).min(1.0);
-    haste
-        * (LAG_SHARE * on_a_cold_solid.min(in_the_air))
-            .min(LAG_SHARE_BY_THE_BED * heat * (own.bottom + 0.2 * own.height) / (conductivity * drop))
-            .min(LAG_SHARE_ON_LANDING * on_landing)
+    haste * (LAG_SHARE * on_a_cold_solid.min(in_the_air).min(by_the_bed)).min(LAG_SHARE_ON_LANDING * on_landing)
 }
 
 /// By piece: the least that it or any piece that it touches can bear.

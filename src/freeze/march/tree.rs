@@ -164,10 +164,6 @@ impl Tree {
         }
     }
 
-    pub fn level_of(&self, node: usize) -> usize {
-        self.levels.partition_point(|level| level.end <= node)
-    }
-
     pub fn parent(&self, node: usize) -> Option<usize> {
         (self.parents[node] != NO_PARENT).then_some(self.parents[node] as usize)
     }

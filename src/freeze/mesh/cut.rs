@@ -87,7 +87,8 @@ fn station_at(stations: &[Station], distance: f64) -> Station {
     let share = (distance - from.distance) / (to.distance - from.distance);
     Station {
         position: from.position.lerp(to.position, share),
-        time: from.time.lerp(to.time, share),
+        // In this form, a layer that appears whole has one time to the last bit.
+        time: from.time + share * (to.time - from.time),
         distance,
         heading: from.heading.lerp(to.heading, share.min(1.0)),
         line: to.line,

@@ -22,8 +22,10 @@ const SOLID_ASPECT: f64 = 2.0;
 const STAGGERED_ASPECT: f64 = 2.7;
 /// A section's share of the unfrozen paste behind the nozzle.
 const SHARE_OF_THE_POOL: f64 = 0.2;
-/// In the first layer. The error there goes as one over the rows and over the nozzle's Peclet number.
-const ROWS_AT_UNIT_PECLET: f64 = 1.7;
+/// In the first layer: at a bead's start, and beyond it. Errors go as one over the rows and the nozzle's Peclet number.
+const ROWS_AT_UNIT_PECLET: [f64; 2] = [1.7, 1.0];
+/// The crowding beyond that of corners and seams.
+const HEAPED: f64 = 2.2;
 /// The sine of the angle beyond which two beads cross.
 const ASKEW: f64 = 0.1;
 /// A piece's columns are numbered in 16 bits.
@@ -59,6 +61,8 @@ pub struct Setting {
     pub speed: f64,
     /// Of its stretch.
     pub to_the_end: f64,
+    /// Of its bead.
+    pub is_near_the_start: bool,
     pub is_sliced: bool,
     /// Whether a contact ends on its top or its bottom, or on those of a piece that it touches.
     pub has_ledge: bool,
@@ -67,6 +71,8 @@ pub struct Setting {
     pub stagger: f64,
     /// Whether another bead touches its side.
     pub is_flanked: bool,
+    /// How many beads of its own level share its place in plan, itself included.
+    pub crowding: f64,
 }
 
 impl Setting {
@@ -142,15 +148,23 @@ impl Resolution {
             print: Print { bead_width: setting.width, bead_height: setting.height, ..problem.print },
             ..*problem
         };
+        // Where beads are heaped on one another, their outlines are not where the paste is, and small cells gain nothing.
+        let blur = (setting.crowding / HEAPED).max(1.0);
         let (across, up) = section_counts(&problem, setting);
+        let (across, up) =
+            ((across as f64 / blur).ceil() as usize, ((up as f64 / blur).ceil() as usize).max(up.min(3)));
         let cell_height = setting.height / up as f64;
         let sharpen = |count: usize| (count as f64 * self.sharpness() - 0.2).ceil().max(1.0) as usize;
         let sections = |longest: f64| (setting.length / longest * (1.0 - 1e-6)).ceil().max(1.0) as usize;
-        // In powers of two, so that the cuts of one layer fall on those of the next.
-        let for_timing = sections(timed_length(&problem, setting, across, cell_height) / self.sharpness());
-        let for_timing = if setting.crossing > ASKEW { for_timing } else { for_timing.next_power_of_two() };
+        // From the list 1, 2, 3, 4, 6, 8, 12, ..., so that many cuts of one layer fall on those of the next.
+        let for_timing = sections(timed_length(&problem, setting, across, cell_height) * blur / self.sharpness());
+        let for_timing = if setting.crossing > ASKEW {
+            for_timing
+        } else {
+            for_timing.next_multiple_of((for_timing.next_power_of_two() / 4).max(1))
+        };
         let wanted = Counts {
-            along: for_timing.max(sections(contact_length(setting, cell_height) / self.sharpness())),
+            along: for_timing.max(sections(contact_length(setting, cell_height) * blur / self.sharpness())),
             across: if across == 1 && self.sharpness() < 1.5 { 1 } else { sharpen(across) },
             up: sharpen(up).max(2),
         };
@@ -177,11 +191,13 @@ impl Resolution {
             bottom: 0.0,
             speed: f64::INFINITY,
             to_the_end: f64::INFINITY,
+            is_near_the_start: false,
             is_sliced: false,
             has_ledge: false,
             crossing: 0.0,
             stagger: 0.0,
             is_flanked: false,
+            crowding: 1.0,
         };
         let counts = self.counts(problem, &setting);
         [counts.across, counts.up]
@@ -206,8 +222,9 @@ fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
         up = up.max(6);
     }
     // Behind a slow nozzle the front is steep and the pool short, most of all near the bed.
-    let steep = ROWS_AT_UNIT_PECLET / (setting.peclet(material) * (1.0 + 0.5 * setting.layers_of_wall()));
-    up = up.max((steep.ceil() as usize).min(8));
+    let rows = ROWS_AT_UNIT_PECLET[usize::from(!setting.is_near_the_start)];
+    let steep = rows / (setting.peclet(material) * (1.0 + 0.5 * setting.layers_of_wall()));
+    up = up.max(((steep - 0.1).ceil() as usize).min(8));
     // Odd, so that a cell lies on the middle, which freezes last.
     let mut across = match biot_across {
         ..0.015 => 1,

@@ -164,7 +164,7 @@ impl<'a> Survey<'a> {
 
     fn setting(&self, piece: usize, ledges: &[bool]) -> Setting {
         let (draft, near) = (&self.drafts[piece], &self.near[piece]);
-        let (stretch, bead, ..) = &self.stretches[draft.stretch];
+        let (stretch, bead, _, is_first) = &self.stretches[draft.stretch];
         let length = stretch.length / draft.count as f64;
         let [start, end] = [0, 1].map(|end| stretch.passing((draft.number + end) as f64 / draft.count as f64).0);
         let direction =
@@ -182,12 +182,14 @@ impl<'a> Survey<'a> {
             width: bead.width,
             height: bead.height,
             bottom: bead.bottom,
-            speed: length / (end - start),
+            speed: length / (end - start).abs(),
             to_the_end: draft.number.min(draft.count - 1 - draft.number) as f64 * length,
+            is_near_the_start: *is_first && (draft.number as f64 * length) < 3.0 * bead.height,
             is_sliced: bead.is_sliced,
             has_ledge: stacked().map(|near| near.piece as usize).chain(along).chain([piece]).any(|piece| ledges[piece]),
             crossing: stacked().map(|near| own.perp_dot(direction(outline(near))).abs()).fold(0.0, f64::max),
             stagger: stacked().map(offset).fold(0.0, f64::max),
+            crowding: 1.0 + if bead.is_sliced { self.share(piece, Lies::Beside) } else { 0.0 },
             is_flanked: near.iter().any(is_alongside),
         }
     }
@@ -221,7 +223,7 @@ impl<'a> Survey<'a> {
                 continues: draft.number > 0,
                 inside_on_left: bead.inside_on_left,
                 is_sliced: bead.is_sliced,
-                crowding: 1.0 + if bead.is_sliced { self.share(piece, Lies::Beside) as f32 } else { 0.0 },
+                crowding: setting.crowding as f32,
                 detours: [0.0; 2],
             }
         };

@@ -92,6 +92,7 @@ impl Job for Planning<'_> {
             covers,
             reached: 0,
         };
+        planner.marcher.laid_at.fill(f64::INFINITY);
         match self.longest {
             Some(longest) => Ok(Ok(vec![planner.uniform(longest)?])),
             None => planner.plan(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Unobserved, seeded_problem};
+use super::{Unobserved, assert_same_times, seeded_problem};
 use crate::freeze::*;
 use crate::material::{Phase, Thermal, ZERO_CELSIUS};
 use crate::toolpath::Toolpath;
@@ -120,6 +120,91 @@ fn seeded_scribbles_keep_their_volume_energy_bounds_and_time_step() {
             problem.paste_temperature
         );
         let plain_step = (5e-4_f64 / 3.0).powi(2) / (3.0 * problem.material.law().fastest_diffusivity());
-        assert!(outcome.end_time / outcome.steps as f64 > 0.25 * plain_step, "seed {seed}: {outcome:?}");
+        assert!(outcome.end_time / outcome.steps as f64 > 0.25 * plain_step, "seed {seed}: {} steps of {plain_step} in {}", outcome.steps, outcome.end_time);
     }
+}
+
+/// A low bead against a tall one. Being so conductive, they cool as one lump through the outside of both.
+#[test]
+fn beads_of_different_heights_that_touch_exchange_heat() {
+    let mut toolpath = sliced("Z.5\nX40 E1\nY1\nX0 E1");
+    toolpath.beads[1].height = 2e-3;
+    let (perimeter, section) = (6e-3, 2.5e-6);
+    let exact = 2500.0 * 1000.0 * section / (40.0 * (perimeter + 2.0 * section / 0.04)) * 1.5_f64.ln();
+    let computed = solve(&melt(100.0, 40.0), &toolpath, BTreeMap::new(), 3).layers[0].freezing_time.unwrap();
+    assert!((computed / exact - 1.0).abs() < 0.01, "{computed} against {exact}");
+}
+
+/// Of Li's alumina paste, in air at -20 °C.
+fn alumina() -> Problem {
+    let material = crate::material::PRESETS.iter().find(|preset| preset.0 == "alumina-45").unwrap().1.thermal();
+    let base = melt(1.0, 35.0);
+    let surroundings = Surroundings { bed_resistance: 0.0, ..base.surroundings };
+    Problem { material, paste_temperature: ZERO_CELSIUS + 5.0, surroundings, is_limit_firm: false, ..base }
+}
+
+fn run(problem: &Problem, moves: &str, resolution: Resolution) -> Outcome {
+    let mesh = Mesh::new(&sliced(&format!("G1 F762\n{moves}")), problem, &BTreeMap::new(), &resolution);
+    solve_3d(&mesh, &Recording::default(), Engine::CpuSingle, &mut Unobserved).unwrap()
+}
+
+/// A wall that leans at 45 degrees.
+fn leaning(layers: u32) -> String {
+    let layer = |at: u32| format!("G0 X20 Y{} Z{}\nG1 X28 E1\n", 0.5 * f64::from(at), 0.5 * f64::from(at + 1));
+    (0..layers).map(layer).collect()
+}
+
+#[test]
+fn a_slab_elsewhere_on_the_bed_changes_no_time_of_a_leaning_wall() {
+    let slab: String =
+        (1..=4).map(|at| infill(0.5 * f64::from(at), [["X", "Y"], ["Y", "X"]][at as usize % 2], 1.0)).collect();
+    let alone = run(&alumina(), &leaning(8), Resolution::default());
+    let beside = run(&alumina(), &(slab + "G4 S1\n" + &leaning(8)), Resolution::default());
+    assert_same_times(&alone, &Outcome { layers: beside.layers[4..].to_vec(), ..beside }, 0.005);
+}
+
+#[test]
+fn refining_converges_steadily_on_crossing_and_leaning_beads() {
+    let logs = |layer: u32| {
+        let [along, across] = [["X", "Y"], ["Y", "X"]][layer as usize % 2];
+        [0.5, 2.7]
+            .map(|offset| format!("G0 {along}0 {across}{offset} Z{}\nG1 {along}3.4 E1\n", 0.5 * f64::from(layer + 1)))
+            .concat()
+    };
+    for moves in [(0..3).map(logs).collect(), leaning(3)] {
+        let [one, two, three] = [1, 2, 3].map(|refine| {
+            run(&alumina(), &moves, Resolution { refine, ..Resolution::default() }).layers[2].freezing_time.unwrap()
+        });
+        assert!((one / three - 1.0).abs() < 0.03 && (two / three - 1.0).abs() < 0.01, "{one} {two} {three}");
+    }
+}
+
+#[test]
+fn no_bead_covers_its_own_neighbour_at_a_spirals_seam() {
+    // Each turn of this triangle ends at a sharp corner, and takes far longer than it needs to freeze.
+    let corners = ["X40 Y8", "X40 Y-8", "X0 Y0"];
+    let moves: String = (0..12_u32)
+        .map(|side| {
+            format!(
+                "{} Z{:.4} E1\n",
+                corners[side as usize % 3],
+                0.5 + 0.5 * f64::from((side + 1).saturating_sub(3)) / 3.0
+            )
+        })
+        .collect();
+    let outcome = run(&alumina(), &format!("G0 X0 Y0 Z0.5\nG1 {moves}"), Resolution::default());
+    assert_eq!((outcome.layers.len(), outcome.early_covers), (4, Vec::new()));
+}
+
+#[test]
+fn a_run_outlasts_its_estimated_limit_only_while_the_paste_is_still_cooling() {
+    // A bead that juts far out from its support cools mostly to the air.
+    let (moves, problem) = ("Z.5\nX2 E1\nG0 X1 Y0 Z1\nG1 Y12 E1", Problem { cooling_limit: 0.5, ..alumina() });
+    let patient = run(&problem, moves, Resolution::default());
+    assert!(patient.all_solid && patient.layers[1].freezing_time > Some(10.0));
+    assert!(!run(&Problem { is_limit_firm: true, ..problem }, moves, Resolution::default()).all_solid);
+    let surroundings =
+        Surroundings { ambient_temperature: ZERO_CELSIUS + 30.0, convection: 300.0, ..problem.surroundings };
+    let thawing = run(&Problem { surroundings, ..problem }, moves, Resolution::default());
+    assert!(!thawing.all_solid && thawing.end_time < 600.0, "{}", thawing.end_time);
 }

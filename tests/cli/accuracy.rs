@@ -1,0 +1,66 @@
+//! Sliced parts against plain steps on a finer mesh: the times, the estimate of their error, the verdict and plans.
+
+#[path = "../../benches/support/parts.rs"]
+mod parts;
+
+use serde_json::Value;
+
+use crate::Desk;
+
+fn summary(desk: &Desk, command: &str, settings: &[&str]) -> Value {
+    let settings = settings.iter().chain(&["output.fields=false"]).flat_map(|setting| ["--set", setting]);
+    desk.succeed(&[command, "case", "--backend", "cpu"].into_iter().chain(settings).collect::<Vec<_>>());
+    desk.summary()
+}
+
+/// The first seed of each kind whose fine mesh is small.
+#[test]
+fn seeded_parts_are_within_the_tolerance_and_their_own_estimate() {
+    for seed in [1, 2, 9, 13, 15] {
+        let desk = Desk::with("sliced-cone");
+        let part = parts::write(seed, &desk.path("case")).unwrap();
+        let [own, fine] = [&[][..], &parts::FINE].map(|settings| summary(&desk, "run", settings));
+        let (error, estimate) = (part.error(&own, &fine), own["freezing_time_error"].as_f64().unwrap());
+        assert!(error < estimate.min(0.03), "{}: {error} against {estimate}", part.name);
+        assert!(!parts::is_called_frozen_wrongly(&own, &fine), "{}", part.name);
+    }
+}
+
+#[test]
+fn a_margin_within_the_error_is_too_close_to_call() {
+    let desk = Desk::with("thin-wall");
+    let wall = |layer_time: f64, more: &str| {
+        let layer_time = format!("process.layer_time={layer_time} s");
+        summary(&desk, "run", &["part.layers=2", "part.length=1 mm", "output.probes=[]", &layer_time, more])
+    };
+    let time = wall(1.0, "solver.refine=1")["freezing_time_s"][0].as_f64().unwrap();
+    for (share, start) in [(1.2, "Every layer"), (1.005, "Layer 1 of 2 is too close"), (0.6, "Layer 1 of 2 is covered")]
+    {
+        let summary = wall(share * time, "solver.refine=1");
+        assert!(summary["verdict"][0].as_str().unwrap().starts_with(start), "{summary:#}");
+        assert_eq!(summary["verdict"][1].as_str().unwrap().contains("solver.tolerance"), start.ends_with("close"));
+    }
+    let [usual, tight] = ["3 %", "1 %"].map(|tolerance| wall(1.0, &format!("solver.tolerance={tolerance}")));
+    assert!(tight["freezing_time_error"].as_f64() < usual["freezing_time_error"].as_f64());
+}
+
+#[test]
+fn a_mesh_that_is_set_too_coarse_shows_in_the_error() {
+    let desk = Desk::with("sliced-cone");
+    let part = parts::write(25, &desk.path("case")).unwrap();
+    let [coarse, usual] = [&["solver.cells_across=1"][..], &[]].map(|settings| summary(&desk, "run", settings));
+    let error = part.error(&coarse, &usual);
+    assert!(error > 0.05 && coarse["freezing_time_error"].as_f64().unwrap() >= error, "{error}: {coarse:#}");
+}
+
+#[test]
+fn a_plan_with_no_margin_holds_with_plain_steps_on_a_finer_mesh() {
+    for seed in [6, 15, 21] {
+        let desk = Desk::with("sliced-cone");
+        parts::write(seed, &desk.path("case")).unwrap();
+        let planned = summary(&desk, "plan", &["plan.margin=0"]);
+        assert!(planned["added_dwell_s"].as_f64() > Some(0.0), "seed {seed} needs no plan");
+        std::fs::copy(desk.path("case/results/planned.gcode"), desk.path("case/part.gcode")).unwrap();
+        assert_eq!(summary(&desk, "run", &parts::FINE)["first_unfrozen_layer"], Value::Null, "seed {seed}");
+    }
+}

@@ -8,19 +8,8 @@ use super::machine::{self, Record};
 use super::strokes::Strokes;
 use super::{Dialect, Fault, Notes, Options, Signal};
 
-/// Codes that often start and stop a pump, for a file that seems to lay nothing.
-const LIKELY_SWITCHES: [[&str; 2]; 10] = [
-    ["M8", "M9"],
-    ["M7", "M9"],
-    ["M3", "M5"],
-    ["M4", "M5"],
-    ["M62", "M63"],
-    ["M64", "M65"],
-    ["M750", "M751"],
-    ["M126", "M127"],
-    ["SET_PIN PIN=name VALUE=1", "SET_PIN PIN=name VALUE=0"],
-    ["M106", "M107"],
-];
+/// Of the path that is laid. A pump that is not named, and runs for more than this, is worth a warning.
+const NOTABLE_SHARE: f64 = 0.05;
 
 pub struct Program {
     /// At least one.
@@ -82,6 +71,24 @@ fn judge(record: &mut Record, options: &Options, signals: &BTreeSet<Signal>) -> 
             (pins.len() > tools.len()).then(|| format!("M42's pins {pins:?} are all taken as valves. {advice}")),
         );
     }
+    let laid_length: f64 = record.strokes.onward(0).map(|stroke| stroke.length()).sum();
+    if let Some(suspect) = record.suspects.second_head(NOTABLE_SHARE * laid_length) {
+        let keys = suspect.keys("");
+        warnings.push(format!("an output is on during moves that lay nothing. If it runs a second head, give {keys}"));
+    }
+    let last_line = record.strokes.get(record.strokes.count() - 1).line;
+    if let Some(line) = record.doubtful_wait_at.filter(|&line| line < last_line) {
+        warnings.push(format!(
+            "the M400 of line {line} is timed as on a Bambu printer. Other firmware does not wait there: for that, \
+             write G4, or set part.dialect, or add \"M400\" to part.ignore"
+        ));
+    }
+    if let Some(line) = record.scaled_drive_at.filter(|&line| line < last_line) {
+        warnings.push(format!(
+            "the M221 of line {line} scales a drive, which is taken as the only one of the tool with its number. \
+             For a mixing head or another numbering, the amount of paste is wrong"
+        ));
+    }
     // Timing a machine tool's rapids at F would give the paste more time than it has.
     let ends_as_machine_tool = record.ended_at.is_some() || record.notes.ignored.contains_key("M30");
     if options.dialect == Dialect::Marlin && ends_as_machine_tool && !signals.contains(&Signal::E) {
@@ -121,13 +128,11 @@ fn no_paste(record: &Record, options: &Options, assumed: &Assumptions) -> Fault 
         reason += &format!(". Line {line} was passed over, since {cause}");
     }
     reason.extend(record.ended_at.map(|line| format!(". The program ends at line {line}")));
-    let is_in_file =
-        |command: &str| command.split(' ').next().is_some_and(|name| record.notes.ignored.contains_key(name));
-    let is_used = |commands: &&[&str; 2]| commands.iter().all(|command| is_in_file(command));
-    let [on, off] = LIKELY_SWITCHES.iter().find(is_used).unwrap_or(&LIKELY_SWITCHES[0]);
-    let fix = format!(
-        "check that it is the sliced file. If other commands start and stop the flow, name them, as in \
-         part.flow_on = \"{on}\" and part.flow_off = \"{off}\""
-    );
-    fault(None, &reason, &fix)
+    let fix = match record.suspects.likeliest() {
+        Some(suspect) => format!("If these commands start and stop the flow, give {}", suspect.keys("part.")),
+        None => "If other commands start and stop the flow, name them in part.flow_on and part.flow_off. If every \
+                 G1 lays paste, give part.flow_on = \"G1\" and part.flow_off = \"G0\""
+            .to_owned(),
+    };
+    fault(None, &reason, &format!("check that it is the sliced file. {fix}"))
 }

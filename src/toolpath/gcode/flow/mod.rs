@@ -9,6 +9,7 @@ pub mod counting;
 pub mod drives;
 pub mod other_axes;
 pub mod signals;
+pub mod suspects;
 pub mod valves;
 
 use std::collections::BTreeMap;

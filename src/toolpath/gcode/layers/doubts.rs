@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use super::footprint::samples;
-use crate::toolpath::gcode::strokes::Stroke;
+use crate::toolpath::gcode::strokes::{SAME_HEIGHT, Stroke};
 
 /// A bead's height over its width.
 const BELIEVABLE_ASPECT: RangeInclusive<f64> = 0.08..=2.5;
@@ -21,6 +21,10 @@ pub struct Doubts {
     climb: (f64, u32),
     /// Of the longest layer so far: its length, how often it covers its footprint, and its first line.
     longest: (f64, f64, u32),
+    last_height: Option<f64>,
+    /// How many layers end above the one before, and how many below.
+    rises: usize,
+    falls: usize,
 }
 
 impl Doubts {
@@ -30,6 +34,10 @@ impl Doubts {
         if climb > self.climb.0 {
             self.climb = (climb, layer[0].line);
         }
+        let height = layer[layer.len() - 1].to.z;
+        let step = self.last_height.replace(height).map_or(0.0, |last| height - last);
+        self.rises += usize::from(step > SAME_HEIGHT);
+        self.falls += usize::from(step < -SAME_HEIGHT);
         // A layer that holds several passes is a long one, so the others need no look.
         let length: f64 = layer.iter().map(Stroke::length).sum();
         if length > 1.5 * self.longest.0 {
@@ -44,6 +52,8 @@ impl Doubts {
             format!("the layer from line {climb_line} spans {:.3} mm of height, and is solved as flat", climb * 1e3)
         } else if layers > 1 && !BELIEVABLE_ASPECT.contains(&(height / width)) {
             format!("they are {:.4} mm apart, for beads {:.3} mm wide", height * 1e3, width * 1e3)
+        } else if self.falls > 1 + 2 * self.rises {
+            "most lie below the one before, so none rests on another. Z must rise from the bed".to_owned()
         } else if covers > MOST_COVERS {
             format!("the layer from line {covers_line} runs over itself about {covers:.0} times")
         } else {

@@ -154,13 +154,14 @@ impl<'a> Growing<'a> {
         // A wall that flares or weaves stands only partly on its first ring.
         let is_ring = || {
             let mut tour = Tour::default();
-            self.strokes.range(self.start..climb.start).any(|stroke| {
+            // A ring that ends exactly at its start closes only on the stroke after it.
+            self.strokes.range(self.start..climb.start + 1).any(|stroke| {
                 let closes = tour.closing(&stroke, self.width).is_some();
                 tour.add(&stroke);
                 closes
             })
         };
-        let stands_on_it = 2 * over > all || (5 * over > all && is_ring());
+        let stands_on_it = 2 * over > all || (10 * over > all && is_ring());
         (climb.tour.is_long(self.width) && stands_on_it).then_some(Ending::step(climb.start))
     }
 

@@ -21,8 +21,12 @@ use super::strokes::{Stroke, Strokes};
 
 /// In widths. A path that passes over itself with less of a rise has not begun another layer.
 const LEAST_RISE: f64 = 0.05;
-/// In turns.
-const MOST_LEFT_OVER: f64 = 0.06;
+/// In turns: what a spiral may leave over at its top, what each turn adds to that, and the limit of both.
+const USUAL_LEFT_OVER: f64 = 0.04;
+const DRIFT_PER_TURN: f64 = 0.002;
+const MOST_LEFT_OVER: f64 = 0.25;
+/// In widths. Less than this is a blob and no layer.
+const SLIVER_LENGTH: f64 = 4.0;
 
 /// A place on the path.
 #[derive(Clone, Copy, Default)]
@@ -63,29 +67,28 @@ impl Layer {
     }
 }
 
-/// The seam of a spiral that flares or leans drifts back a little with each turn. The few steps that this leaves over
-/// at the top of a stepped one belong to its last turn.
-fn is_last_steps(turn: &Layer, rest: &Layer, strokes: &Strokes) -> bool {
-    let [turn, rest] = [turn, rest].map(|layer| layer.strokes(strokes));
-    let length = |layer: &[Stroke]| layer.iter().map(Stroke::length).sum::<f64>();
-    length(&rest) < MOST_LEFT_OVER * length(&turn) && turn.windows(2).any(|pair| pair[1].steps_from(&pair[0]))
+/// The seam of a spiral that flares or leans drifts back a little with each of its `turns`. The sliver that this leaves
+/// over at the top belongs to the last turn.
+fn is_sliver(turn: &Layer, rest: &Layer, turns: usize, strokes: &Strokes, width: f64) -> bool {
+    let [turn, rest] = [turn, rest].map(|layer| layer.strokes(strokes).iter().map(Stroke::length).sum::<f64>());
+    let drift = (USUAL_LEFT_OVER + DRIFT_PER_TURN * turns as f64) * turn;
+    rest < drift.max(SLIVER_LENGTH * width).min(MOST_LEFT_OVER * turn)
 }
 
 /// `width` is a bead's, roughly.
 pub fn divide(strokes: &mut Strokes, width: f64) -> Vec<Layer> {
     scarfs::level_inner(strokes, width);
-    let (mut layers, mut laps, mut start, mut follows_turn) =
-        (Vec::<Layer>::new(), Laps::default(), Cut::default(), false);
+    let (mut layers, mut laps, mut start, mut turns) = (Vec::<Layer>::new(), Laps::default(), Cut::default(), 0);
     while start.stroke < strokes.count() {
-        let mut layer = Growing::new(strokes, &mut laps, width, start, follows_turn);
+        let mut layer = Growing::new(strokes, &mut laps, width, start, turns > 0);
         let ending = (start.stroke + 1..strokes.count()).find_map(|at| layer.take(at));
         let end = ending.map_or(Cut::before(strokes.count()), |ending| ending.cut);
         let (layer, is_turn) = (Layer { start, end, is_scarf: layer.is_scarf }, ending.is_some_and(|end| end.is_turn));
-        match layers.last_mut().filter(|turn| follows_turn && !is_turn && is_last_steps(turn, &layer, strokes)) {
+        match layers.last_mut().filter(|turn| turns > 0 && !is_turn && is_sliver(turn, &layer, turns, strokes, width)) {
             Some(turn) => turn.end = end,
             None => layers.push(layer),
         }
-        (start, follows_turn) = (end, is_turn);
+        (start, turns) = (end, if is_turn { turns + 1 } else { 0 });
     }
     layers
 }

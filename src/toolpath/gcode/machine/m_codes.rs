@@ -18,6 +18,8 @@ impl Machine<'_> {
             7600 | 7610 | 7620 | 7630 => self.set_cellink_valve(code),
             20 => self.record.ended_at = Some(self.line),
             300 if self.options.dialect.is_machine_tool() => self.record.ended_at = Some(self.line),
+            // With O, Hyrel's M6 only declares a head's offsets.
+            60 if has(words, b'O') => self.record.notes.ignore(name()),
             // MakerBot's firmware has an axis for each tool, which E stands for in turn.
             60 | 1080 | 1350 => self.change_tool(value(words, b'T'), code != 60),
             2000 => {
@@ -25,8 +27,9 @@ impl Machine<'_> {
                 self.metering.is_volumetric = setting.is_some_and(|given| given > 0.0);
             }
             2200 => self.scale_feed(words),
-            // Hyrel's M221 has P and W, and describes the head. Bambu's has no S where it sets end stops.
-            2210 if value(words, b'S').is_some() && !has(words, b'P') && !has(words, b'W') => self.scale_flow(words),
+            // Hyrel's M221 describes the head, mostly with P and W. Bambu's has no S where it sets end stops.
+            2210 if self.is_hyrel || has(words, b'P') || has(words, b'W') => self.record.notes.ignore(name()),
+            2210 if value(words, b'S').is_some() => self.scale_flow(words),
             2290 => self.metering.is_flag = value(words, b'E').map_or(self.metering.is_flag, |uses| uses == 0.0),
             5670 => {
                 let tool = value(words, b'P').map_or(self.tool, |tool| tool as u16);
@@ -52,6 +55,8 @@ impl Machine<'_> {
             }
             _ => {
                 self.is_bambu |= code == 10020;
+                self.is_hyrel |= matches!(code, 7210 | 7220);
+                self.record.suspects.follow_m_code(code);
                 self.record.notes.ignore(name());
             }
         }
@@ -92,6 +97,9 @@ impl Machine<'_> {
     fn scale_flow(&mut self, words: &[Word]) {
         let tool = value(words, b'T').or(value(words, b'D')).map_or(self.tool, |tool| tool as u16);
         let share = value(words, b'S').map(|percent| percent.max(0.0) / 100.0);
+        if has(words, b'D') && share != Some(1.0) {
+            self.record.scaled_drive_at.get_or_insert(self.line);
+        }
         self.metering.flow_shares.extend(share.map(|share| (self.flow_share_key(tool), share)));
     }
 
@@ -104,6 +112,9 @@ impl Machine<'_> {
     fn finish_moves_and_wait(&mut self, words: &[Word]) -> Result<(), Snag> {
         let seconds = value(words, b'S').unwrap_or(0.0) + 1e-3 * value(words, b'P').unwrap_or(0.0);
         if self.options.dialect == Dialect::Marlin {
+            if !self.is_bambu && seconds > 0.0 && self.record.strokes.count() > 0 {
+                self.record.doubtful_wait_at.get_or_insert(self.line);
+            }
             return self.dwell(seconds);
         }
         self.record.extent.add_untimed("M400 S or P, which this dialect does not wait for");

@@ -24,6 +24,7 @@ use super::flow::Assumptions;
 use super::flow::drives::Drives;
 use super::flow::other_axes::OtherAxes;
 use super::flow::signals::Signals;
+use super::flow::suspects::Suspects;
 use super::flow::valves::{Valve, Valves};
 use super::strokes::Strokes;
 use super::text::words::{self, Line, Word};
@@ -39,12 +40,17 @@ pub struct Record {
     pub drives: Drives,
     pub valves: Valves,
     pub signals: Signals,
+    pub suspects: Suspects,
     pub other_axes: OtherAxes,
     pub passed: PassedLines,
     /// Whether the case left any paste out.
     pub has_skipped_paste: bool,
     /// The line that ended the program.
     pub ended_at: Option<u32>,
+    /// The first timed M400 after any paste, in a file that shows no sign of being for a Bambu printer.
+    pub doubtful_wait_at: Option<u32>,
+    /// The first M221 that scales a drive, as RepRapFirmware's does with D.
+    pub scaled_drive_at: Option<u32>,
 }
 
 /// Where the nozzle is, and how coordinates are to be read.
@@ -120,10 +126,13 @@ struct Machine<'a> {
     foreign_mode: Option<(u32, Fault)>,
     /// The line that last started the flow, if no paste has been laid since.
     opened_at: Option<u32>,
+    /// The named pump on M3 or M4, from that code until M5. Any S sets its speed meanwhile.
+    spindle: Option<Valve>,
     /// Whether the last move laid paste.
     is_laying: bool,
     is_in_skipped_feature: bool,
     is_bambu: bool,
+    is_hyrel: bool,
 }
 
 pub fn run(text: &[u8], options: &Options, assumed: &Assumptions) -> Result<Record, Fault> {
@@ -161,15 +170,18 @@ impl<'a> Machine<'a> {
             motion: None,
             foreign_mode: None,
             opened_at: None,
+            spindle: None,
             is_laying: false,
             is_in_skipped_feature: false,
             is_bambu: false,
+            is_hyrel: false,
         }
     }
 
     fn run_line(&mut self, line: &str, words: &mut Vec<Word>) -> Result<(), Snag> {
         let split = words::split(line, words);
         if words.is_empty() && split == Ok(Line::Words) {
+            self.metering.is_volumetric |= text::states_volumes(line);
             text::mark(line).into_iter().for_each(|mark| self.follow_mark(&mark));
             return Ok(());
         }
@@ -211,6 +223,9 @@ impl<'a> Machine<'a> {
                 continue;
             };
             command = Some(pattern);
+            if pattern.runs_spindle() || self.spindle == Some(valve) {
+                self.spindle = pattern.runs_spindle().then_some(valve);
+            }
             if !opens {
                 self.set_valve(valve, false);
             } else if opened.is_none() || owner == Some(self.tool) {
@@ -219,7 +234,22 @@ impl<'a> Machine<'a> {
             }
         }
         opened.into_iter().for_each(|valve| self.set_valve(valve, true));
+        if command.is_none() {
+            self.follow_spindle_speed(words);
+        }
         command.filter(|pattern| !pattern.is_motion()).map(|pattern| pattern.remove_from(words)).is_some()
+    }
+
+    /// A spindle's S is modal, so `S0` alone or on a move stops such a pump, and another S starts it again.
+    fn follow_spindle_speed(&mut self, words: &[Word]) {
+        let Some((valve, speed)) = self.spindle.zip(words::value(words, b'S')) else { return };
+        if words.iter().all(|word| !word.is_code() || word.is_motion()) {
+            let mut stops = self.options.switches().flat_map(|(_, switch)| &switch.off);
+            let runs = speed != 0.0 && stops.all(|stop| stop.level() != Some(speed));
+            if runs != self.record.valves.is_open(valve) {
+                self.set_valve(valve, runs);
+            }
+        }
     }
 
     /// A line may hold several commands. Its M codes act before its move, wherever they stand.

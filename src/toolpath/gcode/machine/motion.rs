@@ -162,6 +162,7 @@ impl Machine<'_> {
         self.watch_other_axes(words, length);
         let (pushed, [e, a, b]) = self.run_drives(words, length);
         let outflows = [e, a, b, self.valve_outflow(length)];
+        self.record.suspects.record_move(length, outflows.iter().any(Option::is_some));
         let timing = self.timing(words);
         if let Timing::Unknown(kind) = timing {
             self.record.extent.add_untimed(kind);

@@ -64,6 +64,11 @@ impl Machine<'_> {
             "ACTIVATE_EXTRUDER" => self.activate_extruder(setting(arguments, "EXTRUDER").unwrap_or("")),
             "SAVE_GCODE_STATE" => self.save_state(state()),
             "RESTORE_GCODE_STATE" => return self.restore_state(&state(), arguments),
+            "SET_PIN" => {
+                let is_on = setting(arguments, "VALUE").is_some_and(|level| level.parse() != Ok(0.0));
+                self.record.suspects.follow_pin(setting(arguments, "PIN").unwrap_or(""), is_on);
+                self.record.notes.ignore(name);
+            }
             // A jump may repeat the whole print, even from the end code.
             jump if jump.starts_with("GOTO") => self.record.extent.add_paste(Some(&blocks::fault(self.line))),
             _ if is_program_number => {}

@@ -155,3 +155,33 @@ fn each_dialect_reads_back_the_lines_that_a_plan_writes_for_it() {
     assert_eq!(Dialect::stated_in(b"G1 X1\n; gcode_flavor = klipper\n"), Dialect::Klipper);
     assert_eq!(Dialect::stated_in(b"G1 X1\n; gcode_flavor = reprap\n"), Dialect::Marlin);
 }
+
+#[test]
+fn rules_that_depend_on_the_machine_come_with_a_warning() {
+    let warnings = |start: &str, between: &str, end: &str| {
+        let file = format!("{start}\nM83\nG1 Z.5 F600\nX10 E5\n{between}\nX20 E5\n{end}");
+        read(file, &options()).unwrap().notes.warnings.concat()
+    };
+    assert!(warnings("", "M400 S5", "").contains("M400 of line 5"));
+    assert!(warnings("M221 D1 S50", "", "").contains("M221 of line 1"));
+    assert_eq!(warnings("M1002 a", "M400 S5", "") + &warnings("M400 S1\nM221 D0 S100", "", "M400 S1"), "");
+}
+
+#[test]
+fn hyrels_settings_for_a_head_neither_select_it_nor_scale_it() {
+    let file = "T1\nM6 T12 O1 X0 Y0 Z0\nM721 S10000 E100 P-15 T12\nM221 S1.0\nM229 E1 D1\nG1 Z.5 F600\nX10 E5";
+    assert_eq!(tools(&assert_totals(file, &options(), [10.0, 5.0, 1.0])), [1]);
+}
+
+#[test]
+fn curas_volumetric_flavors_need_no_m200() {
+    let thick = Options { drive_diameter: Some(2.85e-3), ..options() };
+    for flavor in ["UltiGCode", "Marlin(Volumetric)"] {
+        assert_totals(&format!(";FLAVOR:{flavor}\nG1 Z.5 F600\nX10 E5"), &thick, [10.0, 5.0, 1.0]);
+    }
+}
+
+#[test]
+fn the_modes_after_g80_are_set() {
+    assert_totals("G80 G40 G20 G91\nG1 Z.02 F60\nX1 E1\nX1 E1", &sized(), [50.8, 25.4, 2.0]);
+}

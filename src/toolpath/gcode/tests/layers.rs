@@ -184,3 +184,25 @@ fn a_count_that_cannot_suit_the_bead_is_doubted() {
         assert_warns(&read(format!("M83\nG1 Z.5 F600\n{moves}"), &sized()).unwrap(), "count of layers");
     }
 }
+
+#[test]
+fn a_ramped_spiral_has_no_sliver_at_its_top_but_keeps_a_part_of_a_turn() {
+    // The flare, the lean and the depth of the weave, in millimetres.
+    for (flare, lean, weave) in [(0.4, 0.0, 0.0), (0.3, 0.3, 0.0), (0.3, 0.0, 1.5), (-0.1, 0.0, 1.5)] {
+        for (quarters, layers) in [(16, 5), (18, 6), (100, 26)] {
+            let point = |at: i32| {
+                let (angle, turns) = (TAU * f64::from(at) / 100.0, f64::from(at.max(0)) / 100.0);
+                let radius = 12.0 + flare * turns + weave * (12.5 * angle).sin();
+                let [x, y] = [radius * angle.cos() + lean * turns, radius * angle.sin()];
+                format!("X{x:.3} Y{y:.3} Z{:.4} E1\n", 0.5 + 0.5 * turns)
+            };
+            assert_layers(&format!("X12\n{}", (-99..=25 * quarters).map(point).collect::<String>()), layers);
+        }
+    }
+}
+
+#[test]
+fn layers_that_go_down_are_doubted() {
+    let layers = [-0.5, -1.0, -1.5].map(|top| format!("Z{top}\n{}", ring(8.0))).concat();
+    assert_warns(&read(format!("M83\nG1 X8 F600\n{layers}"), &sized()).unwrap(), "below the one before");
+}

@@ -113,3 +113,32 @@ fn an_unnamed_height_or_extruder_is_refused_with_the_axes_that_read_it() {
     let turning = "G1 Z.5 F600\nX10 E5 C90\nZ1\nX0 E10 C270";
     assert_warns(&assert_totals(turning, &options(), [20.0, 10.0, 2.05]), "axis C");
 }
+
+#[test]
+fn any_s_sets_the_speed_of_a_pump_on_the_spindle() {
+    let file = "G1 Z.5 F600\nM3 S0\nS500\nX10\nS0\nX20\nG1 X30 S500\nG4 S0\nX40\nM5\nS500\nX50";
+    assert_totals(file, &Options { switch: switch("M3", "M5"), ..sized() }, [30.0, 15.0, 4.0]);
+}
+
+#[test]
+fn a_pump_that_is_not_named_is_pointed_out_with_keys_that_work() {
+    let commands = [
+        ["M8", "M9", "M8", "M9"],
+        ["M750 T1", "M751 T1", "M750", "M751"],
+        ["SET_PIN PIN=air VALUE=0.8", "SET_PIN PIN=air VALUE=0.0", "SET_PIN PIN=air", "SET_PIN PIN=air VALUE=0"],
+    ];
+    for [start, stop, on, off] in commands {
+        let alone = format!("M106\nG1 Z.5 F600\n{start}\nX10\n{stop}\nX20\nM107\n");
+        let keys = format!("part.flow_on = \"{on}\" and part.flow_off = \"{off}\"");
+        assert!(read(&alone, &sized()).unwrap_err().fix.contains(&keys), "{alone}");
+        let beside_drive = format!("{alone}X30 E5");
+        assert_warns(&read(&beside_drive, &sized()).unwrap(), &keys.replace("part.", ""));
+        let named = Options { switch: switch(on, off), bead_width: Some(1e-3), ..options() };
+        assert!(assert_totals(&beside_drive, &named, [20.0, 10.0, 3.0]).notes.warnings.is_empty());
+    }
+    let auger = "G1 Z.5 F600\nM3\nX10 E5\nX20\nX30 E10\nM5";
+    assert!(read(auger, &sized()).unwrap().notes.warnings.is_empty());
+    let unswitched = "G0 Z.5 F600\nG1 X10\nG0 X20\nG1 X30";
+    assert!(read(unswitched, &sized()).unwrap_err().fix.contains("flow_on = \"G1\" and part.flow_off = \"G0\""));
+    assert_totals(unswitched, &Options { switch: switch("G1", "G0"), ..sized() }, [20.0, 10.0, 3.0]);
+}

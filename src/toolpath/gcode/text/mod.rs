@@ -40,6 +40,12 @@ pub fn without_comment(line: &str) -> &str {
     line.split(';').next().unwrap_or(line).trim()
 }
 
+/// Whether a line is Cura's statement that E is in cubic millimetres. Its files then need no M200.
+pub fn states_volumes(line: &str) -> bool {
+    let flavor = line.trim().strip_prefix(";FLAVOR:");
+    flavor.is_some_and(|flavor| flavor == "UltiGCode" || flavor.ends_with("(Volumetric)"))
+}
+
 pub fn mark(line: &str) -> Option<Mark> {
     let comment = line.trim_start().strip_prefix(';')?.trim_start();
     let after = |starts: &[&str]| {

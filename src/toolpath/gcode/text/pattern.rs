@@ -71,6 +71,11 @@ impl Pattern {
         self.words.first().is_some_and(Word::is_motion)
     }
 
+    /// M3 or M4.
+    pub fn runs_spindle(&self) -> bool {
+        self.words.iter().any(|word| word.letter == b'M' && matches!(word.code(), Some(30 | 40)))
+    }
+
     /// Takes the command out of a line that matches, and leaves any others.
     pub fn remove_from(&self, words: &mut Vec<Word>) {
         let Some(at) = words.iter().position(|word| Some(word) == self.words.first()) else {

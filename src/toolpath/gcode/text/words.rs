@@ -46,10 +46,12 @@ impl Word {
         self.letter == b'G' && matches!(self.code(), Some(0 | 10 | 20 | 30))
     }
 
-    fn is_before_text(&self, is_first: bool) -> bool {
+    fn is_before_text(&self, is_first: bool, rest: &str) -> bool {
+        // On a machine tool, G80 often leads a line of modes.
+        let is_before_mode = matches!(rest.trim_start().as_bytes(), [b'G' | b'g', b'0'..=b'9', ..]);
         match (self.letter, self.value) {
             (b'M', Some(code)) => code >= 1000.0 || FREE_TEXT_M.contains(&code),
-            (b'G', Some(code)) => is_first && FREE_TEXT_G.contains(&code),
+            (b'G', Some(code)) => is_first && !is_before_mode && FREE_TEXT_G.contains(&code),
             _ => false,
         }
     }
@@ -141,7 +143,7 @@ pub fn split<'a>(line: &'a str, words: &mut Vec<Word>) -> Result<Line<'a>, Strin
                     found => found?,
                 };
                 words.extend((word.letter != b'N').then_some(word));
-                if word.is_before_text(words.len() == 1) {
+                if word.is_before_text(words.len() == 1, rest) {
                     return Ok(Line::WordsAndText);
                 }
                 if word.is_code() {

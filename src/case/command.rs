@@ -37,14 +37,14 @@ pub const FLOW_RATE: Role =
 pub fn read(process: &Table, value: Measure, role: Role, directory: &Path) -> Result<Schedule, Error> {
     let is_file = |text: &str| units::leading_number(&units::plain(text)).is_none() || directory.join(text).is_file();
     let points = match process.peek(value.key) {
-        Some(Value::List(_)) => listed(process, value)?,
+        Some(Value::List(_)) => Options::forbid(process).and_then(|()| listed(process, value))?,
         Some(Value::Text(text)) if is_file(text) => from_file(
             &process.path(value.key, directory).inspect(|path| process.record_path(value.key, path))?,
             &Options::of(process)?,
             value,
             role,
         )?,
-        _ => return Ok(Schedule::constant(process.required(value)?)),
+        _ => return Options::forbid(process).and_then(|()| process.required(value)).map(Schedule::constant),
     };
     let is_ramped = process.choice_or_first("between_points", &[("hold", false), ("ramp", true)])?.1;
     Ok(Schedule { points, is_ramped })

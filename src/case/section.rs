@@ -10,6 +10,7 @@ use crate::Error;
 use crate::flow::{Outline, OutlineFault, Section};
 use crate::input::document::Value;
 use crate::input::quantity as q;
+use crate::input::sheet::Options;
 use crate::input::table::{Measure, Table, measure};
 
 pub const KEYS: &[&str] = &["section", "size", "width", "tips", "tip_size", "points", "points_unit", "sheet"];
@@ -87,6 +88,7 @@ fn polygon(table: &Table, directory: &Path) -> Result<Outline, Error> {
             (listing.points(table)?, Some(listing))
         }
         Some(_) => {
+            Options::forbid(table)?;
             (table.lists(measure("points", q::LENGTH, -10.0, 10.0))?.into_iter().map(DVec2::from).collect(), None)
         }
         None => return Err(table.missing("points", "\"outline.csv\"")),

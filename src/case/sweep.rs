@@ -140,6 +140,9 @@ impl Sweep {
         let (table, mut factors) = (root.table("sweep")?, Vec::new());
         collect(&table, "", &mut factors)?;
         let sizes: Vec<_> = factors.iter().map(|factor| factor.levels.len() as f64).collect();
+        if !table.has("runs") {
+            Options::forbid(&table)?;
+        }
         let (design, runs) = if table.has("runs") {
             table.forbid(
                 &table.keys().filter(|&key| key != "runs" && key != "sheet").collect::<Vec<_>>(),

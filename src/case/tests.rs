@@ -85,3 +85,12 @@ fn no_value_in_any_key_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn a_sheet_is_refused_where_no_file_is_named() {
+    let extruder = "format = 1\nkind = 'extruder'\n[material]\npreset = 'alumina-45'\n[extruder]\n\
+        plunger_diameter = '10 mm'\nchannel = [{ diameter = '1 mm', length = '20 mm' }]\n[process]\nsheet = 2\n";
+    for speed in ["'0.1 mm/s'", "[['0 s', '0.1 mm/s']]"] {
+        assert!(refusal(&format!("{extruder}plunger_speed = {speed}"), &[]).contains("process.sheet: no workbook"));
+    }
+}

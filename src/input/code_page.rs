@@ -97,7 +97,8 @@ fn is_usual_sign(text: &[char], at: usize) -> bool {
         '£' => !after.is_alphabetic() && !before.is_alphabetic(),
         '¯' => "¹²³1".contains(after),
         '°' | 'º' | 'ª' | '±' | '×' | 'µ' | '©' | '®' | '™' | '§' | '€' | '‰' | '½' | '¼' | '¾' => {
-            let is_inside_word = before.is_lowercase() && after.is_lowercase();
+            let may_join_units = "°º×µ".contains(text[at]) && !before.is_lowercase();
+            let is_inside_word = before.is_alphabetic() && after.is_lowercase() && !may_join_units;
             !is_foreign(before) && !is_foreign(after) && !is_inside_word
         }
         '”' => !after.is_alphanumeric(),
@@ -115,11 +116,20 @@ fn is_usual_letter(text: &[char], at: usize) -> bool {
     };
     let word = [letters(&mut text[..at].iter().rev()), letters(&mut text[at..].iter())].concat();
     let accents = word.iter().filter(|letter| !letter.is_ascii()).count();
+    let is_vowel = |letter: char| "aeiouy".contains(letter.to_ascii_lowercase());
     match text[at] {
         // These are Icelandic, and in the Turkish and Central European code pages they are far commoner letters.
         'ð' | 'þ' | 'ý' | 'Ð' | 'Þ' | 'Ý' => false,
+        // The Central European code page has ő, ă, ń, ř, č, ć and ď for these, and other letters beside them.
         'õ' => after == 'e',
+        'ã' => "oeis".contains(after) || before == 'ç',
+        'ñ' => is_vowel(after) || !after.is_ascii(),
+        'ø' if is_vowel(after) && after != 'y' && !"lnstr".contains(before) => false,
         'ø' if after == 'i' => false,
+        'è' | 'È' if word.len() == 1 => after == ' ' && text.get(at + 2).is_some_and(|next| next.is_alphabetic()),
+        'è' if is_vowel(after) || "aeo".contains(before) => false,
+        'æ' if is_vowel(before) => false,
+        'ï' if !after.is_alphabetic() => false,
         'ì' | 'ò' | 'ù' => !after.is_alphabetic(),
         // DOS has µ here, as in "æm".
         'æ' if !before.is_alphabetic() && after == 'm' => false,
@@ -192,6 +202,16 @@ mod tests {
             assert!(read == line || read.contains(UNREADABLE), "{word} became {read}");
         }
         assert_eq!(decode(b"5 \xf8C, 580 \xe6m"), "5 \u{fffd}C, 580 \u{fffd}m");
+    }
+
+    #[test]
+    fn a_word_whose_letters_have_western_twins_is_not_garbled() {
+        let central = ["Vzorek č. 1", "Hlína č 1", "čas", "Kočka", "před", "dzień", "Pastă", "badać", "loď"];
+        let words = central.map(|word| (WINDOWS_1250, word)).into_iter().chain([(MACINTOSH, "Pâte")]);
+        for (encoding, word) in words {
+            let read = saved_and_read(word, encoding);
+            assert!(read == word || read.contains(UNREADABLE), "{word} became {read}");
+        }
     }
 
     #[test]

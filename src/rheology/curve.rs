@@ -94,18 +94,29 @@ pub fn holds_within(readings: &[Reading]) -> Vec<Range<usize>> {
 /// The sweeps that follow each other, where the rate turns or starts again. Empty if the readings are in no order.
 pub fn sweeps(readings: &[Reading]) -> Vec<Range<usize>> {
     let (mut sweeps, mut is_rising, mut last_rate) = (Vec::<Range<usize>>::new(), None, 0.0);
+    let mut last_length = 0;
     for stay in stays(readings, SAME_RATE) {
         let rate = readings[stay.start].rate;
         let rises = rate > std::mem::replace(&mut last_rate, rate);
         match sweeps.last_mut() {
             Some(sweep) if *is_rising.get_or_insert(rises) == rises => sweep.end = stay.end,
-            _ => {
-                sweeps.push(stay);
+            Some(sweep) => {
+                // Each way may have its own readings at the rate where they turn.
+                let shared = if last_length == 2 * stay.len() { stay.len() } else { 0 };
+                sweep.end -= shared;
+                sweeps.push(stay.start - shared..stay.end);
                 is_rising = None;
             }
+            None => sweeps.push(stay.clone()),
         }
+        last_length = stay.len();
     }
     if sweeps.iter().all(|sweep| sweep.len() >= LEAST_RUN) { sweeps } else { Vec::new() }
+}
+
+/// Whether a sweep ends at a higher rate than it starts at.
+pub fn rises(sweep: &[Reading]) -> bool {
+    sweep.first().zip(sweep.last()).is_some_and(|(first, last)| first.rate < last.rate)
 }
 
 /// Whether each has rates above the other's lowest.
@@ -173,6 +184,7 @@ mod tests {
         assert_eq!(holds_within(&at_rates(up.into_iter().flat_map(|rate| [rate; 6]), 1.0)), []);
         assert_eq!(holds_within(&at_rates((1..5000).map(f64::from), 1.0)), []);
         assert_eq!(sweeps(&at_rates([&up[..], &up, &[16.0], &down].concat(), 1.0)), [0..4, 4..9, 9..13]);
+        assert_eq!(sweeps(&at_rates([up, down].concat(), 1.0)), [0..4, 4..8]);
     }
 
     #[test]

@@ -101,6 +101,7 @@ fn a_bad_sweep_is_refused_before_anything_runs() {
         ("\"part.layers\" = [2, 3, 0]".into(), "run 3"),
         (format!("\"part.layers\" = {wide}\n\"solver.refine\" = {wide}"), "limit"),
         (String::new(), "nothing is varied"),
+        ("sheet = 2\n\"part.layers\" = [2, 3]".into(), "no workbook is named"),
     ];
     for (sweep, expected) in faults {
         let desk = desk(&sweep);

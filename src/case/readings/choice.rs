@@ -2,19 +2,21 @@
 //!
 //! Sweeps are taken, and pre-shears, holds and oscillations are left out. A sample with no sweep may have a hold at
 //! each of several rates, and then the last reading of each is taken. Two samples are never pooled, nor two sweeps
-//! whose stresses differ, unless the user names both.
+//! that go the same way and whose stresses differ, unless the user names both.
 
 use super::comparison::{LEAST_RATES, NOTABLE, TOO_DIFFERENT, grouped, widest_difference, without_holds};
 use super::roles::{self, Purpose};
 use super::steps::{Content, Point, Step, readings};
 use super::{Source, names};
 use crate::Error;
+use crate::input::text::UNREADABLE;
 use crate::input::{sheet, units};
 use crate::numeric::median;
 use crate::rheology::bagley::is_same_length;
 use crate::rheology::curve;
 
 const MOST_LISTED: usize = 20;
+const NAME_ENCODING: &str = "save it as UTF-8, or name its code page, as in --encoding windows-1251";
 
 /// A step, by its place among all, and the points that are taken from it.
 pub struct Taken<'a> {
@@ -24,6 +26,20 @@ pub struct Taken<'a> {
 
 fn rates(taken: &[Taken]) -> usize {
     curve::distinct_rates(&taken.iter().flat_map(|taken| readings(&taken.points)).collect::<Vec<_>>())
+}
+
+/// The refusal of a table that has no rate, or no stress.
+fn lacks_flow(block: &sheet::Block) -> Error {
+    let has = |role: sheet::Role| !block.candidates(role).is_empty();
+    let load = if has(roles::VISCOSITY) { roles::VISCOSITY } else { roles::STRESS };
+    match block.headings.iter().find(|heading| heading.text.to_lowercase().contains("rpm")) {
+        Some(speed) if has(load) && !has(roles::RATE) => {
+            let problem = format!("it has a spindle's speed, \"{}\", and no shear rate", speed.text);
+            let fix = "give your spindle's rate at 1 rpm, as in --column rate=rpm --unit \"rate=0.93 1/s\"";
+            block.refuse(None, &problem, fix)
+        }
+        _ => block.lacks([roles::RATE, load], ". A viscosity, or a plunger's speed and force, will do too"),
+    }
 }
 
 pub struct Chooser<'a, 'b> {
@@ -136,11 +152,26 @@ impl<'a> Chooser<'a, '_> {
         }
         let is_read = |&&at: &&usize| !matches!(self.steps[at].content, Content::Other);
         match (curves.pop(), &places.iter().filter(is_read).collect::<Vec<_>>()[..]) {
-            (Some((_, taken)), _) => self.check_agreement(&taken).map(|()| taken),
+            (Some((_, taken)), _) => {
+                self.check_names(&taken).and_then(|()| self.check_agreement(&taken)).map(|()| taken)
+            }
             // The fit says whether so few rates are enough for its law.
             (None, &[&only]) => Ok(vec![self.forced(only)?]),
             (None, _) => Err(self.no_curve(places)),
         }
+    }
+
+    /// Names whose letters are lost may look alike, and be those of different samples.
+    fn check_names(&self, taken: &[Taken]) -> Result<(), Error> {
+        let is_nameless = |taken: &&Taken| self.steps[taken.at].label().contains(UNREADABLE);
+        let mut counts = [0; 2];
+        for readings in taken.iter().filter(is_nameless).map(|taken| readings(&taken.points)) {
+            curve::sweeps(&readings)
+                .into_iter()
+                .for_each(|sweep| counts[usize::from(curve::rises(&readings[sweep]))] += 1);
+        }
+        let problem = "it holds several sweeps, whose names cannot be told apart since its code page cannot be told";
+        if counts.iter().any(|&count| count > 1) { Err(self.source.refuse(problem, NAME_ENCODING)) } else { Ok(()) }
     }
 
     fn check_agreement(&mut self, taken: &[Taken]) -> Result<(), Error> {
@@ -148,14 +179,16 @@ impl<'a> Chooser<'a, '_> {
         let series: Vec<_> = taken.iter().map(|taken| &taken.points[..]).collect();
         let is_alike =
             |a: usize, b: usize| step(a).slenderness.zip(step(b).slenderness).is_none_or(|(a, b)| is_same_length(a, b));
-        let Some((difference, pair)) = widest_difference(&series, is_alike).filter(|(share, _)| *share > NOTABLE)
-        else {
-            return Ok(());
-        };
+        let rises: Vec<_> = series.iter().map(|points| curve::rises(&readings(points))).collect();
+        let is_repeat = |a: usize, b: usize| is_alike(a, b) && rises[a] == rises[b];
+        let conflict = widest_difference(&series, is_repeat).filter(|(share, _)| *share > TOO_DIFFERENT);
+        let notable = || widest_difference(&series, is_alike).filter(|(share, _)| *share > NOTABLE);
+        let Some((difference, pair)) = conflict.or_else(notable) else { return Ok(()) };
         let [first, second] = pair.map(|at| taken[at].at + 1);
         let finding = format!("the stresses of blocks {first} and {second} differ by {:.0} %", 100.0 * difference);
-        if difference <= TOO_DIFFERENT {
-            self.warnings.push(format!("{finding}, and they are pooled; --block {second} fits one alone"));
+        if conflict.is_none() {
+            let cause = if is_repeat(pair[0], pair[1]) { "" } else { ", as a thixotropic paste's do up and down" };
+            self.warnings.push(format!("{finding}{cause}, and they are pooled; --block {second} fits one alone"));
             return Ok(());
         }
         let places: Vec<_> = taken.iter().map(|taken| taken.at).collect();
@@ -175,7 +208,8 @@ impl<'a> Chooser<'a, '_> {
             .named(name)
             .iter()
             .all(|at| curves[1..].iter().flat_map(|other| &other.1).all(|other| other.at != *at));
-        let is_plain = !name.is_empty() && name.parse::<usize>().is_err() && !name.contains(['"', '$', '`', '\\']);
+        let is_plain =
+            !name.is_empty() && name.parse::<usize>().is_err() && !name.contains(['"', '$', '`', '\\', UNREADABLE]);
         let sheets = [places[0], places[places.len() - 1]].map(|at| self.steps[at].block.sheet_name());
         let by_sheet = sheets[0]
             .filter(|_| sheets[0] != sheets[1])
@@ -208,10 +242,7 @@ impl<'a> Chooser<'a, '_> {
                 }
                 None => {
                     let block = sheet::likeliest(steps().map(|step| step.block)).unwrap_or(self.steps[0].block);
-                    block.lacks(
-                        [roles::RATE, roles::STRESS],
-                        ". A viscosity, or a plunger's speed and force, will do too",
-                    )
+                    lacks_flow(block)
                 }
             },
             _ if flows.iter().all(|flow| flow.points.is_empty()) => {
@@ -233,6 +264,7 @@ impl<'a> Chooser<'a, '_> {
             format!("\n{}", super::Part::of(self.steps, at, self.steps[at].rows.iter().map(|row| row.line), "").place())
         };
         let more = places.len().checked_sub(MOST_LISTED + 1).map(|more| format!("\nand {} more", more + 1));
-        places.iter().take(MOST_LISTED).map(line).chain(more).collect()
+        let list: String = places.iter().take(MOST_LISTED).map(line).chain(more).collect();
+        if list.contains(UNREADABLE) { format!("{list}\nTo see the names in full, {NAME_ENCODING}") } else { list }
     }
 }

@@ -1,6 +1,6 @@
 //! Comparing flow curves, to tell whether they are of one material in one state.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::names;
@@ -10,7 +10,7 @@ use crate::rheology::curve::{self, Curve};
 
 /// Sweeps of one sample that differ by more than this share are pooled with a warning.
 pub const NOTABLE: f64 = 0.05;
-/// Past this they are refused.
+/// Past this they are refused, unless they go opposite ways, as the two halves of a thixotropic loop do.
 pub const TOO_DIFFERENT: f64 = 0.15;
 /// The fewest different rates of a flow curve.
 pub const LEAST_RATES: usize = 3;
@@ -57,11 +57,11 @@ pub fn unmixed(step: Step) -> Vec<Step> {
     let mut free = (0..step.block.headings.len()).filter(|&at| layout.columns().all(|(_, taken)| taken != at));
     let by_sweep = || {
         let sweep = |range: std::ops::Range<usize>| {
-            let rises = points[range.start].reading.rate < points[range.end - 1].reading.rate;
+            let rises = curve::rises(&readings(&points[range.clone()]));
             (if rises { "rising" } else { "falling" }.into(), points[range].to_vec())
         };
         Some(curve::sweeps(&readings(&points)).into_iter().map(sweep).collect::<Vec<_>>())
-            .filter(|groups| differs(groups, TOO_DIFFERENT))
+            .filter(|groups| differs(groups, NOTABLE))
     };
     let Some(groups) = free.find_map(by_column).or_else(by_sweep) else { return vec![step] };
     let empty = Step { rows: Vec::new(), points: Vec::new(), idle: Vec::new(), unread: Vec::new(), ..step.clone() };
@@ -71,7 +71,15 @@ pub fn unmixed(step: Step) -> Vec<Step> {
         *name = names::joined([&name[..], &label]);
         part
     };
-    groups.into_iter().map(part).collect()
+    let mut parts: Vec<_> = groups.into_iter().map(part).collect();
+    // The rows that no part took must still be accounted for.
+    (parts[0].idle, parts[0].unread) = (step.idle.clone(), step.unread.clone());
+    let swept: HashSet<_> = rows.iter().map(|row| row.line).collect();
+    let held: Vec<_> = step.points.iter().filter(|point| !swept.contains(&point.row.line)).copied().collect();
+    if !held.is_empty() {
+        parts.push(Step { name: "hold".into(), ..part(("".into(), held)) });
+    }
+    parts
 }
 
 /// In the order in which the keys first come.

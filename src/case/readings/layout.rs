@@ -85,7 +85,12 @@ fn is_pressure(load: Role) -> bool {
 /// The roles of the feed and the load. `None` if the block is no table of flow.
 pub fn flow_roles(block: &Block) -> Option<[Role; 2]> {
     let rheometric = likeliest(block, &[RATE, SPEED, FLOW_RATE]).filter(|feed| feed.key == RATE.key);
-    let by_rate = rheometric.zip(likeliest(block, &[STRESS, VISCOSITY, FORCE, PRESSURE]));
+    // A viscometer writes 0 for the stress if it does not know its spindle's shape.
+    let was_read = |at: usize| block.rows.iter().any(|row| row.is_nonzero(at));
+    let is_blank = block.picked(STRESS).is_none() && !block.candidates(STRESS).into_iter().any(was_read);
+    let loads = [STRESS, VISCOSITY, FORCE, PRESSURE];
+    let by_rate =
+        rheometric.zip(likeliest(block, &loads[usize::from(is_blank)..]).or_else(|| likeliest(block, &loads)));
     let raw = || likeliest(block, &[SPEED, FLOW_RATE]).zip(likeliest(block, &[FORCE, PRESSURE]));
     by_rate.or_else(raw).map(Into::into)
 }
@@ -114,7 +119,12 @@ impl Layout {
             dies.lengths_taken = 0;
             return loads.into_iter().map(|load| Layout::new(block, roles, Some(load), source, dies)).collect();
         }
-        Ok(vec![Layout::new(block, roles, None, source, dies)?])
+        match flow_columns(block, roles, None) {
+            Err(Error::Input(refusal)) if is_pressure(roles[1]) && loads.len() > 1 => {
+                Err(Error::Input(format!("{refusal}, or give --die-length for each if they are of several dies")))
+            }
+            _ => Ok(vec![Layout::new(block, roles, None, source, dies)?]),
+        }
     }
 
     fn new(

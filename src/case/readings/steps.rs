@@ -90,8 +90,7 @@ fn parted<'a>(whole: &Step<'a>, is_rate_picked: bool) -> Vec<Step<'a>> {
         let of = |kind: Label| columns.iter().filter(move |column| column.0 == kind).map(|column| &column.1);
         let label = |kind: Label| joined(of(kind).map(|labels| &*labels[at]));
         turn += usize::from(at > 0 && of(Label::Step).any(|labels| labels[at] != labels[at - 1]));
-        let is_nonzero = |&at: &usize| row.is_number(at) && row.text(at).contains(|c| ('1'..='9').contains(&c));
-        let oscillates = !is_rate_picked && (is_named_oscillation || moduli.iter().any(is_nonzero));
+        let oscillates = !is_rate_picked && (is_named_oscillation || moduli.iter().any(|&at| row.is_nonzero(at)));
         let entry = whole.layout().filter(|_| !oscillates).map(|layout| layout.entry(block, row, &mut above));
         let slenderness = entry.as_ref().and_then(|entry| entry.as_ref().ok()?.slenderness);
         let state = (turn, oscillates, slenderness.map(f64::to_bits));

@@ -137,17 +137,23 @@ impl Block {
     }
 
     pub fn column_at(&self, index: usize, role: Role) -> Result<Column, Error> {
-        if let Some(scale) = self.scale(index, role) {
+        let heading = self.headings.get(index).filter(|heading| !heading.text.is_empty());
+        let has_factor =
+            heading.is_some_and(Heading::has_factor) && Block::option(&self.sheet.options.units, role).is_none();
+        if let Some(scale) = self.scale(index, role).filter(|_| !has_factor) {
             return self.scaled_column(index, scale);
         }
-        let heading = self.headings.get(index).filter(|heading| !heading.text.is_empty());
         let name = heading.map_or((self.offset + index + 1).to_string(), |heading| format!("\"{}\"", heading.text));
         let unit = role.quantity.usual_unit;
         let fix = match self.sheet.options.has_flags {
+            true if has_factor => format!("say what a 1 in it stands for, as in --unit \"{}=1e3 {unit}\"", role.key),
             true => format!("give it, as in --unit \"{}={unit}\"", role.key),
             false => format!("head it as \"{} ({unit})\"", role.name),
         };
-        let problem = format!("the column {name} has no unit that is known for {}", role.quantity.name);
+        let problem = match has_factor {
+            true => format!("the heading {name} holds a power of ten, which could multiply or divide"),
+            false => format!("the column {name} has no unit that is known for {}", role.quantity.name),
+        };
         Err(self.refuse(None, &(problem + self.doubt_of_encoding()), &fix))
     }
 
@@ -188,6 +194,12 @@ impl Block {
 
     /// The refusal of a block that has no columns for these roles.
     pub fn lacks(&self, roles: [Role; 2], otherwise: &str) -> Error {
+        let is_named =
+            |row: &&Row| row.numbers() > 2 && roles.iter().any(|role| has_stem(&words(row.text(0)), role.stems));
+        if let Some(row) = self.rows.iter().find(is_named).filter(|_| self.headings.is_empty()) {
+            let problem = "its headings stand in the first column, and its readings run along the rows";
+            return self.refuse(Some(row.line), problem, "transpose it, so that each quantity has a column");
+        }
         let missing: Vec<_> = roles.iter().filter(|&&role| self.candidates(role).is_empty()).collect();
         let names: Vec<_> = missing.iter().map(|role| role.name).collect();
         let problem = match self.headings.is_empty() {

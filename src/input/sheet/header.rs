@@ -89,9 +89,11 @@ pub fn side_by_side(headings: &[Heading]) -> Option<Vec<Range<usize>>> {
     Some(named.chunks(period).map(|table| table[0]..table[period - 1] + 1).collect())
 }
 
-/// A cell that stands alone in the last of these rows.
+/// A cell that stands alone in the last of these rows, or else just under the last mark of a section, such as `[step]`.
 pub fn title(above: &[Row]) -> Option<String> {
-    let row = above.last().filter(|row| row.filled().count() == 1)?;
+    let is_alone = |row: &&Row| row.filled().count() == 1;
+    let under_mark = || above.get(above.iter().rposition(|row| row.text(0).starts_with('['))? + 1).filter(is_alone);
+    let row = above.last().filter(is_alone).or_else(under_mark)?;
     let is_mark = |text: &&str| text.ends_with(':') || text.starts_with('[') || text.starts_with("sep=");
     row.texts().next().filter(|text| !is_mark(text)).map(str::to_owned)
 }

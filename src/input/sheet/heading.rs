@@ -189,6 +189,19 @@ impl Heading {
         !self.units.is_empty()
     }
 
+    /// Whether it holds a power of ten, as `τ x10^3` does. Authors differ on whether that multiplies or divides.
+    pub(super) fn has_factor(&self) -> bool {
+        let text = self.text.replace("x 10", "x10").replace("* 10", "*10");
+        let is_factor = |(at, _): (usize, &str)| {
+            let (before, after) = (&text[..at], &text[at + 2..]);
+            let multiplies = before
+                .strip_suffix(['x', '*'])
+                .is_some_and(|rest| !rest.ends_with(|c: char| c.is_ascii_alphanumeric()));
+            after.starts_with('^') || (multiplies && after.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
+        };
+        text.match_indices("10").any(is_factor)
+    }
+
     pub fn has(&self, stems: &[&str]) -> bool {
         has_stem(&self.words, stems)
     }

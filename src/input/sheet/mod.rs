@@ -55,6 +55,11 @@ impl Options {
         };
         Ok(Options { sheet, ..Options::default() })
     }
+
+    /// For a table of a case that names no file.
+    pub fn forbid(table: &Table) -> Result<(), Error> {
+        table.forbid(&["sheet"], "no workbook is named beside it")
+    }
 }
 
 /// A text file, or one sheet of a workbook.

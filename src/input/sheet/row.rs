@@ -128,6 +128,11 @@ impl Row {
         self.form(column).is_some()
     }
 
+    pub fn is_nonzero(&self, column: usize) -> bool {
+        let digits = self.text(column).split(['e', 'E']).next().unwrap_or("");
+        self.is_number(column) && digits.contains(|digit| ('1'..='9').contains(&digit))
+    }
+
     pub fn is_text(&self, column: usize) -> bool {
         self.kind(column) == Kind::Text
     }

@@ -158,7 +158,17 @@ fn samples_are_never_pooled_however_they_are_told_apart() {
 fn sweeps_that_differ_are_pooled_with_a_warning_or_only_when_asked() {
     let file = |factor| format!("Direction,{PLAIN}{}{}", rows("up,{R},{S}", RATES, factor), down("down,{R},{S}"));
     assert!(read(file(1.1), &[]).unwrap().warnings[0].contains("differ by 10 %"));
-    assert_fix_works(file(1.3), "differ by 30 %", 6);
+    let unlabelled = format!("{PLAIN}{}{}", rows("{R},{S}", RATES, 1.3), down("{R},{S}"));
+    for thixotropic in [file(1.3), unlabelled] {
+        let pooled = read(thixotropic.clone(), &[]).unwrap();
+        assert!(pooled.lines.len() == 12 && pooled.warnings[0].contains("differ by 30 %, as a thixotropic"));
+        assert_law(thixotropic, &["--block", "2"], 6);
+    }
+    let repeated = format!("{PLAIN}{}0,0\n{}{}", hold("{R},{S}"), up("{R},{S}"), rows("{R},{S}", RATES, 1.08));
+    let pooled = read(repeated, &[]).unwrap();
+    assert!(pooled.lines.len() == 12 && pooled.warnings[0].contains("differ by 8 %"), "{:?}", pooled.warnings);
+    let reasons: Vec<_> = pooled.left_out.iter().map(|part| part.reason).collect();
+    assert_eq!(reasons, ["with no positive rate or stress", "which is a hold and no sweep"]);
     assert_eq!(read(file(1.3), &["--block", "up", "--block", "down"]).unwrap().lines.len(), 12);
     assert_fix_works(format!("{PLAIN}{}{}", rows("{R},{S}", RATES, 1.3), up("{R},{S}")), "differ by 30 %", 6);
     assert_eq!(read(file(1.3), &["--block", "all"]).unwrap().lines.len(), 12);
@@ -201,4 +211,34 @@ fn oscillatory_readings_are_named_even_with_a_rate_and_a_stress() {
     for header in headers {
         assert!(read(format!("{header}\n{}", up("{R},{S},9")), &[]).err().unwrap().contains("oscillatory"), "{header}");
     }
+}
+
+#[test]
+fn samples_whose_names_cannot_be_read_are_not_pooled() {
+    let file = format!("Sample,{PLAIN}{}{}", up("Мел,{R},{S}"), rows("Лак,{R},{S}", RATES, 1.02));
+    let bytes = encoding_rs::WINDOWS_1251.encode(&file).0;
+    assert!(read(bytes.clone(), &[]).err().unwrap().contains("--encoding windows-1251"));
+    assert_law(bytes, &["--encoding", "windows-1251", "--block", "Мел"], 6);
+}
+
+#[test]
+fn a_steps_name_may_stand_above_its_settings() {
+    let step =
+        |name: &str, rows: String| format!("[step]\n{name}\nNumber of points\t6\nRate\tStress\n1/s\tPa\n{rows}\n");
+    assert_law(step("Pre-shear", rows("{R}\t{S}", RATES, 1.1)) + &step("Flow sweep", up("{R}\t{S}")), &[], 6);
+}
+
+#[test]
+fn a_refusal_of_the_columns_names_the_true_cause() {
+    for heading in ["Stress x10^3 (Pa)", "Stress ×10³ (Pa)", "Stress (10^3 Pa)"] {
+        assert_fix_works(format!("Rate (1/s),{heading}\n{}", rows("{R},{S}", RATES, 1e-3)), "power of ten", 6);
+    }
+    let by_speed = |zeros: &str| RATES.map(|rate| format!("{},{}{zeros}\n", rate / 0.93, law(rate) / rate)).concat();
+    assert_fix_works(format!("RPM,Viscosity (Pa s)\n{}", by_speed("")), "a spindle's speed", 6);
+    let blank = format!("Speed (RPM),Viscosity (Pa s),Stress (Pa),Rate (1/s)\n{}", by_speed(",0.00,0.00"));
+    assert_fix_works(blank, "no row has a positive rate", 6);
+    let refusal = |file: String| read(file, &[]).err().unwrap();
+    assert!(refusal("Rate (1/s),1,4,16\nStress (Pa),925,1725,3325\n".into()).contains("transpose"));
+    let twin = format!("Rate (1/s),P left (Pa),P right (Pa)\n{}", up("{R},{S},7"));
+    assert!(refusal(twin).contains("--die-length for each"));
 }

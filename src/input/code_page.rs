@@ -56,8 +56,7 @@ pub fn decode(bytes: &[u8]) -> String {
     }
     // On a word or two the detector is no surer than the spelling, but it knows the neighbouring languages well.
     let has_rival = [WINDOWS_1250, ISO_8859_2, WINDOWS_1254].contains(&guess);
-    let is_french = |at: usize| western[at] == 'è' && western.get(at + 2) == Some(&'e');
-    if beyond_ascii().all(|at| is_western(at) && (!has_rival || is_french(at))) {
+    if beyond_ascii().all(|at| is_western(at) && (!has_rival || is_french(&western[at..]))) {
         return decoded(WINDOWS_1252, bytes);
     }
     // What is usual in Windows-1252 and the same in the guessed code page is safe.
@@ -108,6 +107,11 @@ fn is_usual_sign(text: &[char], at: usize) -> bool {
     }
 }
 
+/// Whether the text starts with an accented letter as French has it. The Central European code page shares é.
+fn is_french(text: &[char]) -> bool {
+    matches!(text, ['é', ..] | ['è', _, 'e', ..] | ['è' | 'ê', _, 'r', 'e', ..] | ['ê', 't' | 'm', 'e', ..])
+}
+
 /// Whether a Western European language would have this letter here.
 fn is_usual_letter(text: &[char], at: usize) -> bool {
     let [before, after] = neighbours(text, at);
@@ -122,12 +126,12 @@ fn is_usual_letter(text: &[char], at: usize) -> bool {
         'ð' | 'þ' | 'ý' | 'Ð' | 'Þ' | 'Ý' => false,
         // The Central European code page has ő, ă, ń, ř, č, ć and ď for these, and other letters beside them.
         'õ' => after == 'e',
-        'ã' => "oeis".contains(after) || before == 'ç',
+        'ã' => "oeis".contains(after) || "çh".contains(before),
         'ñ' => is_vowel(after) || !after.is_ascii(),
-        'ø' if is_vowel(after) && after != 'y' && !"lnstr".contains(before) => false,
-        'ø' if after == 'i' => false,
+        'ø' if is_vowel(after) && after != 'y' => false,
         'è' | 'È' if word.len() == 1 => after == ' ' && text.get(at + 2).is_some_and(|next| next.is_alphabetic()),
-        'è' if is_vowel(after) || "aeo".contains(before) => false,
+        'è' if is_vowel(after) => false,
+        'è' if "aeo".contains(before) => text[at..].iter().take(4).any(|&later| later == 'e'),
         'æ' if is_vowel(before) => false,
         'ï' if !after.is_alphabetic() => false,
         'ì' | 'ò' | 'ù' => !after.is_alphabetic(),
@@ -206,11 +210,19 @@ mod tests {
 
     #[test]
     fn a_word_whose_letters_have_western_twins_is_not_garbled() {
-        let central = ["Vzorek č. 1", "Hlína č 1", "čas", "Kočka", "před", "dzień", "Pastă", "badać", "loď"];
+        let central = ["Vzorek č. 1", "Hlína č 1", "čas", "Kočka", "před", "střed", "dzień", "Pastă", "badać", "loď"];
         let words = central.map(|word| (WINDOWS_1250, word)).into_iter().chain([(MACINTOSH, "Pâte")]);
         for (encoding, word) in words {
             let read = saved_and_read(word, encoding);
             assert!(read == word || read.contains(UNREADABLE), "{word} became {read}");
+        }
+    }
+
+    #[test]
+    fn western_words_that_look_much_like_those_are_read() {
+        for word in ["Tétraèdre", "Poème", "Fenêtre", "Højde", "Caffè", "Qui è il vaso", "pequeño", "maïs", "Træ"]
+        {
+            assert_eq!(saved_and_read(word, WINDOWS_1252), word);
         }
     }
 

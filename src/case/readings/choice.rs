@@ -162,16 +162,25 @@ impl<'a> Chooser<'a, '_> {
     }
 
     /// Names whose letters are lost may look alike, and be those of different samples.
-    fn check_names(&self, taken: &[Taken]) -> Result<(), Error> {
-        let is_nameless = |taken: &&Taken| self.steps[taken.at].label().contains(UNREADABLE);
-        let mut counts = [0; 2];
-        for readings in taken.iter().filter(is_nameless).map(|taken| readings(&taken.points)) {
-            curve::sweeps(&readings)
-                .into_iter()
-                .for_each(|sweep| counts[usize::from(curve::rises(&readings[sweep]))] += 1);
+    fn check_names(&mut self, taken: &[Taken]) -> Result<(), Error> {
+        let nameless = taken.iter().filter(|taken| self.steps[taken.at].label().contains(UNREADABLE));
+        let mut counts_by_direction = [0; 2];
+        for readings in nameless.clone().map(|taken| readings(&taken.points)) {
+            for sweep in curve::sweeps(&readings) {
+                counts_by_direction[usize::from(curve::rises(&readings[sweep]))] += 1;
+            }
         }
-        let problem = "it holds several sweeps, whose names cannot be told apart since its code page cannot be told";
-        if counts.iter().any(|&count| count > 1) { Err(self.source.refuse(problem, NAME_ENCODING)) } else { Ok(()) }
+        if counts_by_direction.iter().all(|&count| count <= 1) {
+            return Ok(());
+        }
+        let problem = "it holds several sweeps, whose names may differ in letters of an unknown code page";
+        // A column of labels is there to tell rows apart, while a name above a table may well be the only one.
+        let mut cells = nameless.flat_map(|taken| &taken.points).flat_map(|point| point.row.texts());
+        if cells.any(|text| text.contains(UNREADABLE)) {
+            return Err(self.source.refuse(problem, NAME_ENCODING));
+        }
+        self.warnings.push(format!("{problem}, and they are pooled; {NAME_ENCODING}"));
+        Ok(())
     }
 
     fn check_agreement(&mut self, taken: &[Taken]) -> Result<(), Error> {

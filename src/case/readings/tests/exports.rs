@@ -219,6 +219,8 @@ fn samples_whose_names_cannot_be_read_are_not_pooled() {
     let bytes = encoding_rs::WINDOWS_1251.encode(&file).0;
     assert!(read(bytes.clone(), &[]).err().unwrap().contains("--encoding windows-1251"));
     assert_law(bytes, &["--encoding", "windows-1251", "--block", "Мел"], 6);
+    let repeated = format!("Sample: Мел\n{PLAIN}{}", up("{R},{S}").repeat(2));
+    assert!(assert_law(encoding_rs::WINDOWS_1251.encode(&repeated).0, &[], 12).warnings[0].contains("--encoding"));
 }
 
 #[test]

@@ -29,7 +29,7 @@ use super::flow::valves::{Valve, Valves};
 use super::strokes::Strokes;
 use super::text::words::{self, Line, Word};
 use super::text::{self, Mark};
-use super::{Fault, MOST_STROKES, Notes, Options};
+use super::{Fault, MOST_STROKES, Notes, Options, Pattern};
 
 /// What a run through a file leaves.
 #[derive(Default)]
@@ -234,6 +234,9 @@ impl<'a> Machine<'a> {
             }
         }
         opened.into_iter().for_each(|valve| self.set_valve(valve, true));
+        if command.is_some_and(Pattern::runs_spindle) {
+            self.spindle = opened.or(self.spindle);
+        }
         if command.is_none() {
             self.follow_spindle_speed(words);
         }

@@ -56,8 +56,7 @@ pub fn decode(bytes: &[u8]) -> String {
     }
     // On a word or two the detector is no surer than the spelling, but it knows the neighbouring languages well.
     let has_rival = [WINDOWS_1250, ISO_8859_2, WINDOWS_1254].contains(&guess);
-    let is_french = |at: usize| western[at] == 'è' && western.get(at + 2) == Some(&'e');
-    if beyond_ascii().all(|at| is_western(at) && (!has_rival || is_french(at))) {
+    if beyond_ascii().all(|at| is_western(at) && (!has_rival || is_french(&western[at..]))) {
         return decoded(WINDOWS_1252, bytes);
     }
     // What is usual in Windows-1252 and the same in the guessed code page is safe.
@@ -97,7 +96,8 @@ fn is_usual_sign(text: &[char], at: usize) -> bool {
         '£' => !after.is_alphabetic() && !before.is_alphabetic(),
         '¯' => "¹²³1".contains(after),
         '°' | 'º' | 'ª' | '±' | '×' | 'µ' | '©' | '®' | '™' | '§' | '€' | '‰' | '½' | '¼' | '¾' => {
-            let is_inside_word = before.is_lowercase() && after.is_lowercase();
+            let may_join_units = "°º×µ".contains(text[at]) && !before.is_lowercase();
+            let is_inside_word = before.is_alphabetic() && after.is_lowercase() && !may_join_units;
             !is_foreign(before) && !is_foreign(after) && !is_inside_word
         }
         '”' => !after.is_alphanumeric(),
@@ -105,6 +105,11 @@ fn is_usual_sign(text: &[char], at: usize) -> bool {
         '‘' | '‚' | '“' | '„' | '«' | '»' => !(before.is_alphanumeric() && after.is_alphanumeric()),
         sign => "\u{a0}–—’".contains(sign),
     }
+}
+
+/// Whether the text starts with an accented letter as French has it. The Central European code page shares é.
+fn is_french(text: &[char]) -> bool {
+    matches!(text, ['é', ..] | ['è', _, 'e', ..] | ['è' | 'ê', _, 'r', 'e', ..] | ['ê', 't' | 'm', 'e', ..])
 }
 
 /// Whether a Western European language would have this letter here.
@@ -115,11 +120,20 @@ fn is_usual_letter(text: &[char], at: usize) -> bool {
     };
     let word = [letters(&mut text[..at].iter().rev()), letters(&mut text[at..].iter())].concat();
     let accents = word.iter().filter(|letter| !letter.is_ascii()).count();
+    let is_vowel = |letter: char| "aeiouy".contains(letter.to_ascii_lowercase());
     match text[at] {
         // These are Icelandic, and in the Turkish and Central European code pages they are far commoner letters.
         'ð' | 'þ' | 'ý' | 'Ð' | 'Þ' | 'Ý' => false,
+        // The Central European code page has ő, ă, ń, ř, č, ć and ď for these, and other letters beside them.
         'õ' => after == 'e',
-        'ø' if after == 'i' => false,
+        'ã' => "oeis".contains(after) || "çh".contains(before),
+        'ñ' => is_vowel(after) || !after.is_ascii(),
+        'ø' if is_vowel(after) && after != 'y' => false,
+        'è' | 'È' if word.len() == 1 => after == ' ' && text.get(at + 2).is_some_and(|next| next.is_alphabetic()),
+        'è' if is_vowel(after) => false,
+        'è' if "aeo".contains(before) => text[at..].iter().take(4).any(|&later| later == 'e'),
+        'æ' if is_vowel(before) => false,
+        'ï' if !after.is_alphabetic() => false,
         'ì' | 'ò' | 'ù' => !after.is_alphabetic(),
         // DOS has µ here, as in "æm".
         'æ' if !before.is_alphabetic() && after == 'm' => false,
@@ -192,6 +206,24 @@ mod tests {
             assert!(read == line || read.contains(UNREADABLE), "{word} became {read}");
         }
         assert_eq!(decode(b"5 \xf8C, 580 \xe6m"), "5 \u{fffd}C, 580 \u{fffd}m");
+    }
+
+    #[test]
+    fn a_word_whose_letters_have_western_twins_is_not_garbled() {
+        let central = ["Vzorek č. 1", "Hlína č 1", "čas", "Kočka", "před", "střed", "dzień", "Pastă", "badać", "loď"];
+        let words = central.map(|word| (WINDOWS_1250, word)).into_iter().chain([(MACINTOSH, "Pâte")]);
+        for (encoding, word) in words {
+            let read = saved_and_read(word, encoding);
+            assert!(read == word || read.contains(UNREADABLE), "{word} became {read}");
+        }
+    }
+
+    #[test]
+    fn western_words_that_look_much_like_those_are_read() {
+        for word in ["Tétraèdre", "Poème", "Fenêtre", "Højde", "Caffè", "Qui è il vaso", "pequeño", "maïs", "Træ"]
+        {
+            assert_eq!(saved_and_read(word, WINDOWS_1252), word);
+        }
     }
 
     #[test]

@@ -128,7 +128,8 @@ impl Focus {
         let warm = warm.map(|(piece, _)| piece).chain(&scene.state.thawed).map(|&piece| piece as usize);
         let (fronts, sluggish): (Vec<_>, Vec<_>) = warm.chain(fresh).partition(|&piece| !scene.is_sluggish(piece));
         self.mark_fronts(scene, fronts);
-        let uneven = scene.state.open.iter().filter(|(_, open)| open.grain == Grain::Cells).map(|(&piece, _)| piece as usize);
+        let uneven =
+            scene.state.open.iter().filter(|(_, open)| open.grain == Grain::Cells).map(|(&piece, _)| piece as usize);
         uneven.filter(|&piece| scene.is_covered_soon(piece)).for_each(|piece| self.mark(piece, OPEN));
         let with_cells = self.marked.len();
         sluggish.into_iter().for_each(|piece| self.mark(piece, OPEN));

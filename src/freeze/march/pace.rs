@@ -29,7 +29,8 @@ fn bearable_lag(mesh: &Mesh, piece: usize) -> f64 {
     let exposed = 1.0 + 2.0 * own.height / own.width;
     let in_the_air = heat / (drop * exposed * surroundings.convection.max(surroundings.inside_convection));
     // The hotter the paste against the undercooling, the greater its first flux is beside those that freeze it.
-    let on_landing = heat * own.height / (conductivity.max(material.liquid.conductivity) * swing) * (drop / swing).sqrt();
+    let on_landing =
+        heat * own.height / (conductivity.max(material.liquid.conductivity) * swing) * (drop / swing).sqrt();
     let by_the_bed = heat * (own.bottom + 0.2 * own.height) / (conductivity * swing);
     // Behind a slow nozzle, paste also cools into what was laid just before it.
     let haste = (f64::from(own.peclet) / USUAL_PECLET).min(1.0);

@@ -4,7 +4,7 @@
 //! conduct too little, with an error that falls only as the 4/3 power of the cells' size. The two faces that meet at
 //! the corner are given more conductance, which cancels that leading error. For square cells the factor is 2^(1/3),
 //! from the corner's r^(2/3) solution. The constants here extend it to oblong cells and to edges within a cell. They are a
-//! least-squares fit to the converged resistance of 37 staircases and combs, which `benches/ledges.py` repeats.
+//! least-squares fit to the converged resistance of 37 staircases and combs, which `scripts/fit_ledges.py` repeats.
 //!
 //! Cells that meet out of line also pass heat sideways through each other. As much is taken from the true sideways links.
 

@@ -120,7 +120,12 @@ fn seeded_scribbles_keep_their_volume_energy_bounds_and_time_step() {
             problem.paste_temperature
         );
         let plain_step = (5e-4_f64 / 3.0).powi(2) / (3.0 * problem.material.law().fastest_diffusivity());
-        assert!(outcome.end_time / outcome.steps as f64 > 0.25 * plain_step, "seed {seed}: {} steps of {plain_step} in {}", outcome.steps, outcome.end_time);
+        assert!(
+            outcome.end_time / outcome.steps as f64 > 0.25 * plain_step,
+            "seed {seed}: {} steps of {plain_step} in {}",
+            outcome.steps,
+            outcome.end_time
+        );
     }
 }
 

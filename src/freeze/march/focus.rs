@@ -10,7 +10,7 @@ use super::tree::Tree;
 use crate::freeze::mesh::{Grain, Mesh};
 
 /// Behind a nozzle slower than this, heat spreads so far that a second ring needs its cells.
-const SLOW_PECLET: f32 = 0.4;
+const SLOW_PECLET: f32 = 0.6;
 /// A piece gets another ring for each of these shares of its bottom that it does not rest on, and more as it ages.
 const POOR_SUPPORTS: [f32; 2] = [0.45, 0.15];
 const AGE_PER_RING: f64 = 7.0;
@@ -79,7 +79,9 @@ impl Scene<'_> {
         let for_support = POOR_SUPPORTS.iter().filter(|&&poor| own.support < poor).count() as u8;
         // Heat spreads as the root of time.
         let for_age = if for_support > 0 { (self.age(piece) / AGE_PER_RING).max(0.0).sqrt() as u8 } else { 0 };
-        for_support.max(for_age).max(u8::from(own.peclet < SLOW_PECLET)).min(MOST_EXTRA_RINGS)
+        // Paste with much sensible heat warms the wall deep down before it is solid.
+        let for_wall = u8::from(!own.is_flanked && own.counts.up > 3);
+        for_support.max(for_wall).max(for_age).max(u8::from(own.peclet < SLOW_PECLET)).min(MOST_EXTRA_RINGS)
     }
 
     /// Merging a piece evens out its temperature, which does no harm only if it has time to do so by itself.

@@ -84,6 +84,8 @@ pub struct Piece {
     pub starts_a_bead: bool,
     /// Whether beads cross it with gaps between them, so that much of their heat goes along it.
     pub is_in_a_lattice: bool,
+    /// Whether another bead touches its side.
+    pub is_flanked: bool,
     /// The share of its bottom that rests on something.
     pub support: f32,
     /// Of the nozzle, on the bead's height. Below about 1, heat runs ahead of the nozzle.

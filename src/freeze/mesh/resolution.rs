@@ -23,7 +23,9 @@ const STAGGERED_ASPECT: f64 = 2.7;
 /// A section's share of the unfrozen paste behind the nozzle.
 const SHARE_OF_THE_POOL: f64 = 0.2;
 /// In the first layer: at a bead's start, and beyond it. Errors go as one over the rows and the nozzle's Peclet number.
-const ROWS_AT_UNIT_PECLET: [f64; 2] = [1.7, 1.0];
+const ROWS_AT_UNIT_PECLET: [f64; 2] = [1.7, 1.4];
+/// The size of cells where the last paste of the first layer freezes, in plan and in height, as a share of the usual.
+const IN_A_POCKET: [f64; 2] = [0.55, 0.8];
 /// The crowding beyond that of corners and seams.
 const HEAPED: f64 = 2.2;
 /// The sine of the angle beyond which two beads cross.
@@ -71,6 +73,8 @@ pub struct Setting {
     pub stagger: f64,
     /// Whether another bead touches its side.
     pub is_flanked: bool,
+    /// The least time between its laying and that of a piece beside it.
+    pub time_to_neighbour: f64,
     /// How many beads of its own level share its place in plan, itself included.
     pub crowding: f64,
 }
@@ -151,20 +155,30 @@ impl Resolution {
         // Where beads are heaped on one another, their outlines are not where the paste is, and small cells gain nothing.
         let blur = (setting.crowding / HEAPED).max(1.0);
         let (across, up) = section_counts(&problem, setting);
-        let (across, up) =
-            ((across as f64 / blur).ceil() as usize, ((up as f64 / blur).ceil() as usize).max(up.min(3)));
+        // On the bed, the last paste to freeze is a small pocket where a bead meets another that is not yet solid.
+        let is_in_a_pocket =
+            || problem.first_layer_freezing_time().is_some_and(|time| setting.time_to_neighbour < 1.5 * time);
+        let scale = if blur == 1.0 && setting.bottom < 0.5 * setting.height && is_in_a_pocket() {
+            IN_A_POCKET[0]
+        } else {
+            blur
+        };
+        let (across, up) = (
+            (across as f64 / scale).ceil() as usize,
+            ((up as f64 / scale.max(IN_A_POCKET[1])).ceil() as usize).max(up.min(3)),
+        );
         let cell_height = setting.height / up as f64;
         let sharpen = |count: usize| (count as f64 * self.sharpness() - 0.2).ceil().max(1.0) as usize;
         let sections = |longest: f64| (setting.length / longest * (1.0 - 1e-6)).ceil().max(1.0) as usize;
         // From the list 1, 2, 3, 4, 6, 8, 12, ..., so that many cuts of one layer fall on those of the next.
-        let for_timing = sections(timed_length(&problem, setting, across, cell_height) * blur / self.sharpness());
+        let for_timing = sections(timed_length(&problem, setting, across, cell_height) * scale / self.sharpness());
         let for_timing = if setting.crossing > ASKEW {
             for_timing
         } else {
             for_timing.next_multiple_of((for_timing.next_power_of_two() / 4).max(1))
         };
         let wanted = Counts {
-            along: for_timing.max(sections(contact_length(setting, cell_height) * blur / self.sharpness())),
+            along: for_timing.max(sections(contact_length(setting, cell_height) * scale / self.sharpness())),
             across: if across == 1 && self.sharpness() < 1.5 { 1 } else { sharpen(across) },
             up: sharpen(up).max(2),
         };
@@ -197,6 +211,7 @@ impl Resolution {
             crossing: 0.0,
             stagger: 0.0,
             is_flanked: false,
+            time_to_neighbour: f64::INFINITY,
             crowding: 1.0,
         };
         let counts = self.counts(problem, &setting);

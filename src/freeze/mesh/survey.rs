@@ -102,6 +102,11 @@ impl<'a> Survey<'a> {
         self.stretches[self.drafts[piece].stretch].1
     }
 
+    fn laid_at(&self, piece: usize) -> f64 {
+        let draft = &self.drafts[piece];
+        self.stretches[draft.stretch].0.passing((draft.number as f64 + 0.5) / draft.count as f64).0
+    }
+
     fn look_around(&self) -> Vec<Box<[Near]>> {
         let boxed = |piece: usize| {
             let (bead, [low, high]) = (self.bead(piece), self.drafts[piece].outline.bounds());
@@ -190,6 +195,11 @@ impl<'a> Survey<'a> {
             crossing: stacked().map(|near| own.perp_dot(direction(outline(near))).abs()).fold(0.0, f64::max),
             stagger: stacked().map(offset).fold(0.0, f64::max),
             crowding: 1.0 + if bead.is_sliced { self.share(piece, Lies::Beside) } else { 0.0 },
+            time_to_neighbour: near
+                .iter()
+                .filter(|near| is_alongside(near))
+                .map(|near| (self.laid_at(near.piece as usize) - self.laid_at(piece)).abs())
+                .fold(f64::INFINITY, f64::min),
             is_flanked: near.iter().any(is_alongside),
         }
     }
@@ -220,6 +230,7 @@ impl<'a> Survey<'a> {
                 is_in_a_lattice: setting.has_ledge && setting.crossing > 0.5,
                 peclet: setting.peclet(&self.pastes[usize::from(paste)].material) as f32,
                 support: if bead.bottom < GAP * bead.height { 1.0 } else { self.share(piece, Lies::Below) as f32 },
+                is_flanked: setting.is_flanked,
                 continues: draft.number > 0,
                 inside_on_left: bead.inside_on_left,
                 is_sliced: bead.is_sliced,

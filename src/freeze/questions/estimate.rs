@@ -10,8 +10,8 @@ use std::time::Duration;
 use super::Recorder;
 use crate::freeze::{LayerOutcome, Mesh, Observer, Outcome, SolveError};
 
-/// Errors of opposite sign can cancel in the difference, so this share of the tolerance is added to it.
-const UNSEEN: f64 = 0.5;
+/// Errors of opposite sign can cancel in the difference, so this share of the tolerance is added to it in quadrature.
+const UNSEEN: f64 = 0.8;
 
 /// It stops the work that it observes when the flag is set.
 struct Follower<'a>(&'a AtomicBool);
@@ -87,7 +87,7 @@ impl Errors {
                 [own.freezing_time.zip(other.freezing_time), own.median_freezing_time.zip(other.median_freezing_time)];
             let differences =
                 times.into_iter().flatten().map(|(own, other)| (own - other).abs() / own.min(other).max(brief));
-            differences.fold(0.0, f64::max) + unseen
+            differences.fold(0.0, f64::max).hypot(unseen)
         };
         let mut by_layer: Vec<_> = pairs().take(in_time.max(1)).map(error).collect();
         let mut sorted = by_layer.clone();

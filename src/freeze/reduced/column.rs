@@ -69,6 +69,11 @@ impl Layer {
 #[derive(Clone, Copy, Default)]
 struct Row {
     branch: usize,
+    capacity: f64,
+    link_above: f64,
+    /// It loses `sink * (T - solidus) - pull` to the air and the bed.
+    sink: f64,
+    pull: f64,
     upper: f64,
     enthalpy: f64,
 }
@@ -161,10 +166,10 @@ impl Column {
                 return Err(SolveError::NotFinite { time: self.time });
             }
         }
+        let per_step = 1.0 / step;
         for index in 0..self.slabs.len() {
-            let enthalpy = self.rows[index].enthalpy;
-            let (conductance, pull) = self.sinks(index);
-            self.lost += step * (conductance * self.law.above_solidus(enthalpy) - pull);
+            let Row { enthalpy, sink, pull, .. } = self.rows[index];
+            self.lost += step * (sink * self.law.above_solidus(enthalpy) - pull);
             self.enthalpy_range = [self.enthalpy_range[0].min(enthalpy), self.enthalpy_range[1].max(enthalpy)];
             let slab = &mut self.slabs[index];
             if let Some(layer) = slab.unfrozen_in.take_if(|_| enthalpy <= 0.0) {
@@ -173,7 +178,7 @@ impl Column {
                 layer.latest_freezing = layer.latest_freezing.max(frozen_at);
                 layer.unfrozen_slabs -= 1;
             }
-            (slab.rate, slab.enthalpy) = ((enthalpy - slab.enthalpy) / step, enthalpy);
+            (slab.rate, slab.enthalpy) = ((enthalpy - slab.enthalpy) * per_step, enthalpy);
         }
         self.time = if step == until - self.time { until } else { self.time + step };
         self.steps += 1;
@@ -191,28 +196,46 @@ impl Column {
         cooling.map(|slab| -slab.enthalpy / slab.rate + 1e-3 * step).fold(step, f64::min)
     }
 
-    /// A slab loses `conductance * (T - solidus) - pull` to the air and the bed.
-    fn sinks(&self, index: usize) -> (f64, f64) {
-        let (problem, height) = (&self.stack.problem, self.slabs[index].height);
-        let mut air = problem.side_convection() / problem.print.bead_width * height; // Eq. 4.20
-        if index + 1 == self.slabs.len() && !self.stack.insulated_top {
-            air += problem.air_conductance(problem.surroundings.convection, 0.5 * height);
-        }
-        let bed = if index == 0 { problem.bed_conductance(0.5 * height) } else { 0.0 };
+    /// Notes what does not change within a step.
+    fn start_rows(&mut self, step: f64) {
+        let (problem, law, count) = (&self.stack.problem, self.law, self.slabs.len());
         let (surroundings, solidus) = (&problem.surroundings, problem.material.solidus);
-        (air + bed, air * (surroundings.ambient_temperature - solidus) + bed * (surroundings.bed_temperature - solidus))
+        let (sides, per_step) = (problem.side_convection() / problem.print.bead_width, 1.0 / step); // Eq. 4.20
+        let [air, bed] = [surroundings.ambient_temperature, surroundings.bed_temperature].map(|sink| sink - solidus);
+        let above = self.slabs.iter().skip(1).map(|slab| slab.height).chain([f64::INFINITY]);
+        let row = |(slab, above): (&Slab, f64)| Row {
+            branch: law.branch(slab.enthalpy),
+            capacity: slab.height * per_step,
+            link_above: 2.0 / (slab.height + above),
+            sink: sides * slab.height,
+            pull: sides * slab.height * air,
+            ..Row::default()
+        };
+        self.rows.clear();
+        self.rows.extend(self.slabs.iter().zip(above).map(row));
+        let Some(top) = self.slabs.last() else { return };
+        let to_air = if self.stack.insulated_top {
+            0.0
+        } else {
+            problem.air_conductance(surroundings.convection, 0.5 * top.height)
+        };
+        for (index, conductance, sink) in
+            [(count - 1, to_air, air), (0, problem.bed_conductance(0.5 * self.slabs[0].height), bed)]
+        {
+            self.rows[index].sink += conductance;
+            self.rows[index].pull += conductance * sink;
+        }
     }
 
     /// Backward Euler into `rows`. The laws are piecewise linear, so the answer is exact once no slab
     /// changes its branch. False if that does not happen.
     fn solve_step(&mut self, step: f64) -> bool {
         let law = self.law;
-        self.rows.clear();
-        self.rows.extend(self.slabs.iter().map(|slab| Row { branch: law.branch(slab.enthalpy), ..Row::default() }));
+        self.start_rows(step);
         let slack = 1e-12 * self.stack.problem.paste_enthalpy();
         let bounds = [f64::NEG_INFINITY, 0.0, law.molten, f64::INFINITY];
         for _ in 0..MAX_ITERATIONS {
-            self.solve_linearised(step);
+            self.solve_linearised();
             let mut settled = true;
             for row in &mut self.rows {
                 if !(bounds[row.branch] - slack..=bounds[row.branch + 1] + slack).contains(&row.enthalpy) {
@@ -229,33 +252,34 @@ impl Column {
         false
     }
 
-    /// The Thomas algorithm.
-    fn solve_linearised(&mut self, step: f64) {
+    /// The Thomas algorithm. Its pivots are ratios of determinants, whose recurrence need not wait for a division.
+    fn solve_linearised(&mut self) {
         let law = self.law;
         let intercepts = |slopes: [f64; 3]| [0.0, 0.0, (slopes[1] - slopes[2]) * law.molten];
         let (potential_at_zero, temperature_at_zero) = (intercepts(law.diffusivity), intercepts(law.warming));
-        let (mut below, mut link_below) = (Row::default(), 0.0);
+        let (mut below, mut determinants, mut scale_below) = (Row::default(), [0.0, 1.0], 0.0);
         for index in 0..self.slabs.len() {
-            let (slab, branch) = (self.slabs[index], self.rows[index].branch);
-            let (link_above, branch_above) = match self.slabs.get(index + 1) {
-                Some(above) => (2.0 / (slab.height + above.height), self.rows[index + 1].branch),
-                None => (0.0, branch),
-            };
-            let (sink, pull) = self.sinks(index);
-            let (capacity, links) = (slab.height / step, link_below + link_above);
-            let lower = link_below * law.diffusivity[below.branch];
-            let known = capacity * slab.enthalpy + pull - sink * temperature_at_zero[branch]
-                + link_below * potential_at_zero[below.branch]
-                + link_above * potential_at_zero[branch_above]
+            let (row, branch_above) = (self.rows[index], self.rows.get(index + 1).map_or(0, |above| above.branch));
+            let (branch, links) = (row.branch, below.link_above + row.link_above);
+            let lower = below.link_above * law.diffusivity[below.branch];
+            let known = row.capacity * self.slabs[index].enthalpy + row.pull - row.sink * temperature_at_zero[branch]
+                + below.link_above * potential_at_zero[below.branch]
+                + row.link_above * potential_at_zero[branch_above]
                 - links * potential_at_zero[branch];
-            let inverse_pivot =
-                1.0 / (capacity + links * law.diffusivity[branch] + sink * law.warming[branch] - lower * below.upper);
+            // Each row is scaled to a diagonal of 1, so the determinants only fall.
+            let scale = 1.0 / (row.capacity + links * law.diffusivity[branch] + row.sink * law.warming[branch]);
+            let coupling = lower * scale * below.link_above * law.diffusivity[branch] * scale_below;
+            determinants = [determinants[1], determinants[1] - coupling * determinants[0]];
+            if determinants[1] < 1e-200 {
+                determinants = determinants.map(|determinant| determinant * 1e200);
+            }
+            let inverse_pivot = scale * determinants[0] / determinants[1];
             below = Row {
-                branch,
-                upper: link_above * law.diffusivity[branch_above] * inverse_pivot,
-                enthalpy: (known + lower * below.enthalpy) * inverse_pivot,
+                upper: row.link_above * law.diffusivity[branch_above] * inverse_pivot,
+                enthalpy: known * inverse_pivot + lower * inverse_pivot * below.enthalpy,
+                ..row
             };
-            (self.rows[index], link_below) = (below, link_above);
+            (self.rows[index], scale_below) = (below, scale);
         }
         let mut above = 0.0;
         for row in self.rows.iter_mut().rev() {

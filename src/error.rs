@@ -41,6 +41,19 @@ impl From<FlowError> for Error {
     }
 }
 
+/// This is how an observer stops a solver.
+impl From<Error> for SolveError {
+    fn from(error: Error) -> SolveError {
+        SolveError::Stopped(error.to_string())
+    }
+}
+
+impl From<Error> for FlowError {
+    fn from(error: Error) -> FlowError {
+        FlowError::Stopped(error.to_string())
+    }
+}
+
 impl From<GpuError> for Error {
     fn from(error: GpuError) -> Error {
         Error::Failure(error.to_string())

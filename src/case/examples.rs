@@ -1,5 +1,8 @@
 //! The example cases, built into the binary.
 
+use std::path::Path;
+
+use super::{Case, Reader};
 use crate::Error;
 use crate::input::table::nearest;
 
@@ -54,6 +57,11 @@ impl Example {
             let fix = format!("did you mean {}? The examples are {}", nearest(name, &names), names.join(", "));
             Error::Input(format!("--from: there is no example {name:?}\n  fix: {fix}"))
         })
+    }
+
+    /// For a caller that knows the example's kind, and wants the problem itself.
+    pub fn read<K>(&self, kind: &'static str, read: Reader<K>, settings: &[String]) -> Result<K, Error> {
+        Ok(Case::parse(Path::new(self.name), self.text.into(), settings, &[(kind, read)])?.1)
     }
 
     /// The comment that opens the case.

@@ -40,7 +40,7 @@ const fn length(key: &'static str, least: f64) -> Measure {
     measure(key, q::LENGTH, least, 100.0)
 }
 
-pub(super) fn read(root: Table, directory: &Path) -> Result<ExtruderCase, Error> {
+pub fn read(root: Table, directory: &Path) -> Result<ExtruderCase, Error> {
     let extruder_keys =
         [&["mechanism", "plunger_diameter", "friction", "channel"][..], &AIR_KEYS, &FILAMENT_KEYS].concat();
     let process_keys =

@@ -78,7 +78,7 @@ pub struct FreezeCase {
     pub probe_names: Vec<String>,
 }
 
-pub(super) fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
+pub fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
     let root = root.allow(
         &["format", "kind", "title", "material", "process", "part", "solver", "output", "tools", "plan", "sweep"],
         TABLES,

@@ -4,12 +4,12 @@ mod air;
 mod channel;
 mod command;
 pub mod examples;
-mod extruder;
+pub mod extruder;
 mod fingerprint;
-mod freeze;
+pub mod freeze;
 mod gcode;
 mod material;
-mod nozzle;
+pub mod nozzle;
 mod outline;
 mod part;
 pub mod readings;
@@ -43,37 +43,14 @@ pub const FILE_NAME: &str = "case.toml";
 pub const FORMAT: usize = 1;
 const MAX_BYTES: u64 = 1 << 20;
 
-#[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "a run has one")]
-pub enum Kind {
-    Freeze(FreezeCase),
-    Nozzle(NozzleCase),
-    Extruder(ExtruderCase),
-}
+/// Reads the tables of one kind of case. It is given the top of the file, and the directory that paths start from.
+pub type Reader<K> = fn(Table, &Path) -> Result<K, Error>;
 
-impl Kind {
-    pub fn writes_fields(&self) -> bool {
-        match self {
-            Kind::Freeze(freeze) => freeze.recording.frame_interval.is_some(),
-            Kind::Nozzle(nozzle) => nozzle.writes_fields,
-            Kind::Extruder(extruder) => extruder.writes_fields,
-        }
-    }
-
-    pub fn name(&self) -> &'static str {
-        match self {
-            Kind::Freeze(_) => "freeze",
-            Kind::Nozzle(nozzle) if nozzle.is_design => "die-design",
-            Kind::Nozzle(_) => "nozzle",
-            Kind::Extruder(_) => "extruder",
-        }
-    }
-}
-
+/// What cases of every kind have.
 pub struct Case {
     pub directory: PathBuf,
     pub title: String,
-    pub kind: Kind,
+    pub kind: &'static str,
     /// The case with every default filled in.
     pub resolved: toml::Table,
     pub warnings: Vec<String>,
@@ -82,13 +59,13 @@ pub struct Case {
 }
 
 impl Case {
-    /// `path` is a case's directory or its file. Each of `settings` is `dotted.key=value`.
-    pub fn load(path: &Path, settings: &[String]) -> Result<Case, Error> {
-        let (file, text) = read_file(path)?;
-        Case::parse(&file, text, settings)
-    }
-
-    pub fn parse(file: &Path, text: String, settings: &[String]) -> Result<Case, Error> {
+    /// Each of `settings` is `dotted.key=value`. `kinds` are the values that `kind` may have, each with its reader.
+    pub fn parse<K>(
+        file: &Path,
+        text: String,
+        settings: &[String],
+        kinds: &[(&'static str, Reader<K>)],
+    ) -> Result<(Case, K), Error> {
         let document = Document::parse(file, text, settings)?;
         let root = Table::root(&document);
         if matches!(root.peek("format"), Some(&Value::Integer(format)) if format > FORMAT as i64) {
@@ -96,25 +73,13 @@ impl Case {
             return Err(root.refuse("format", &problem, "install a newer freezeform"));
         }
         root.count("format", FORMAT..=FORMAT)?.ok_or_else(|| root.missing("format", "1"))?;
-        let kinds = [("freeze", ()), ("nozzle", ()), ("die-design", ()), ("extruder", ())];
-        let (kind, ()) = root.choice("kind", &kinds)?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
+        let (kind, read) = root.choice("kind", kinds)?.ok_or_else(|| root.missing("kind", "\"freeze\""))?;
         let directory = file.parent().unwrap_or(Path::new("")).to_owned();
         let title = root.label("title")?.map_or_else(|| directory_name(&directory), str::to_owned);
         let has_sweep = root.has("sweep");
-        let kind = match kind {
-            "freeze" => Kind::Freeze(freeze::read(root, &directory)?),
-            "extruder" => Kind::Extruder(extruder::read(root, &directory)?),
-            _ => Kind::Nozzle(nozzle::read(root, &directory, kind == "die-design")?),
-        };
-        Ok(Case {
-            directory,
-            title,
-            kind,
-            has_sweep,
-            resolved: document.resolved.take(),
-            warnings: document.warnings.take(),
-            document,
-        })
+        let own = read(root, &directory)?;
+        let (resolved, warnings) = (document.resolved.take(), document.warnings.take());
+        Ok((Case { directory, title, kind, has_sweep, resolved, warnings, document }, own))
     }
 
     /// Refuses the case for a reason that shows only beside the machine, pointing at one of its keys.
@@ -143,7 +108,8 @@ fn directory_name(directory: &Path) -> String {
     full.file_name().map_or("freezeform case".into(), |name| name.to_string_lossy().into_owned())
 }
 
-fn read_file(path: &Path) -> Result<(PathBuf, String), Error> {
+/// `path` is a case's directory or its file. Returns the file and its text.
+pub fn read_file(path: &Path) -> Result<(PathBuf, String), Error> {
     let file = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
     if !file.exists() {
         let fix = format!(

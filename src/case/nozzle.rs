@@ -32,7 +32,7 @@ pub struct NozzleCase {
     pub writes_fields: bool,
 }
 
-pub(super) fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase, Error> {
+pub fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase, Error> {
     let nozzle_keys = [if is_design { &[] } else { section::KEYS }, DIE_KEYS].concat();
     let process_keys = [DRIVE_KEYS, &["gravity", "paste_temperature"], HEAT_KEYS].concat();
     let mut tables: Vec<(&str, &[&str])> = vec![

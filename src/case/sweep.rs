@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Case;
+use super::{Case, Reader};
 use crate::Error;
 use crate::input::document::{Document, Value};
 use crate::input::sheet::Options;
@@ -214,12 +214,12 @@ impl Sweep {
     }
 
     /// A refusal names the run, counted from 1.
-    pub fn case(&self, run: usize) -> Result<Case, Error> {
+    pub fn case<K>(&self, run: usize, kinds: &[(&'static str, Reader<K>)]) -> Result<(Case, K), Error> {
         let given = self.factors.iter().zip(self.levels(run));
         let own: Vec<_> = given
             .filter_map(|(factor, level)| Some(format!("{}={}", factor.key, factor.levels[level?].text)))
             .collect();
-        Case::parse(&self.file, self.text.clone(), &[&self.settings[..], &own].concat()).map_err(|error| {
+        Case::parse(&self.file, self.text.clone(), &[&self.settings[..], &own].concat(), kinds).map_err(|error| {
             let message = error.to_string();
             let key = own
                 .iter()

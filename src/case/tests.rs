@@ -2,14 +2,15 @@ use std::path::Path;
 
 use super::examples::{EXAMPLES, Example};
 use super::*;
+use crate::study::Study;
 
-fn parse(text: &str, settings: &[&str]) -> Result<Case, Error> {
+fn parse(text: &str, settings: &[&str]) -> Result<Study, Error> {
     let settings: Vec<_> = settings.iter().map(|&setting| setting.to_owned()).collect();
-    Case::parse(Path::new("wall/case.toml"), text.to_owned(), &settings)
+    Study::parse(Path::new("wall/case.toml"), text.to_owned(), &settings)
 }
 
-fn parse_beside(example: &Example, text: &str, settings: &[String]) -> Result<Case, Error> {
-    Case::parse(
+fn parse_beside(example: &Example, text: &str, settings: &[String]) -> Result<Study, Error> {
+    Study::parse(
         &Path::new("cases").join(example.name).join(FILE_NAME).canonicalize().unwrap(),
         text.to_owned(),
         settings,
@@ -32,9 +33,9 @@ fn refusal(text: &str, settings: &[&str]) -> String {
 fn every_example_is_built_in_and_reads_the_same_once_resolved() {
     assert_eq!(std::fs::read_dir("cases").unwrap().count(), EXAMPLES.len());
     for example in EXAMPLES {
-        let case = parse_beside(example, example.text, &[]).unwrap();
+        let Study { case, job } = parse_beside(example, example.text, &[]).unwrap();
         let again = parse_beside(example, &case.resolved.to_string(), &[]).unwrap();
-        assert_eq!(format!("{:?}", case.kind), format!("{:?}", again.kind), "{}", example.name);
+        assert_eq!(format!("{job:?}"), format!("{:?}", again.job), "{}", example.name);
     }
 }
 
@@ -61,8 +62,9 @@ fn a_refusal_names_the_file_the_line_the_key_and_the_fix() {
 
 #[test]
 fn a_setting_overrides_the_file_and_is_named_when_it_is_wrong() {
-    let case = parse(wall(), &["process.layer_time=0.2 min", "material.solid.conductivity=9 W/mK"]).unwrap();
-    let Kind::Freeze(FreezeCase { problem, .. }) = case.kind else { panic!("not a freezing case") };
+    let settings = ["process.layer_time=0.2 min", "material.solid.conductivity=9 W/mK"].map(String::from);
+    let FreezeCase { problem, .. } =
+        Example::named("thin-wall").unwrap().read("freeze", freeze::read, &settings).unwrap();
     assert_eq!(problem.print.layer_time, Some(12.0));
     assert_eq!([problem.material.solid.conductivity, problem.material.liquid.conductivity], [9.0, 19.7]);
     assert!(refusal(wall(), &["process.layer_time=12"]).starts_with("--set process.layer_time=12: "));
@@ -74,7 +76,7 @@ fn no_value_in_any_key_causes_a_panic() {
         ["0", "-1", "nan", "inf", "1e308", "true", "[]", "[[1]]", "{}", "\"\"", "1979-05-27", "99999999999999"];
     let sizes = ["0", "-1", "1e-300", "1e300", "nan"];
     for example in EXAMPLES {
-        let resolved = parse_beside(example, example.text, &[]).unwrap().resolved;
+        let resolved = parse_beside(example, example.text, &[]).unwrap().case.resolved;
         let tables = resolved.iter().filter_map(|(name, table)| Some((name, table.as_table()?)));
         for (name, (key, value)) in tables.flat_map(|(name, table)| table.iter().map(move |entry| (name, entry))) {
             let unit = value.as_str().and_then(|text| text.split_once(' ')).map_or("", |(_, unit)| unit);

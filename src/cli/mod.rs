@@ -15,8 +15,8 @@ use clap::Parser;
 use self::arguments::{Arguments, CaseArguments, Command, Solving};
 use self::terminal::Terminal;
 use crate::Error;
-use crate::case::{Case, Sweep};
-use crate::study::{self, Monitor, Task, validate};
+use crate::case::Sweep;
+use crate::study::{self, Monitor, Study, Task, validate};
 
 /// Runs a `freezeform` command. The first argument is the program's name.
 ///
@@ -64,12 +64,12 @@ fn execute(command: Command) -> Result<(), Error> {
             print(&format!("{table}# The plot is in {:?}\n", out.join("report.html")))
         }
         Command::Check { case: arguments, json } => {
-            let case = load(&arguments, &mut Terminal::new(false))?;
-            if case.has_sweep {
+            let study = load(&arguments, &mut Terminal::new(false))?;
+            if study.case.has_sweep {
                 let sweep = Sweep::load(&arguments.case, &arguments.set)?;
-                (0..sweep.runs).try_for_each(|run| sweep.case(run).map(drop))?;
+                (0..sweep.runs).try_for_each(|run| Study::of_run(&sweep, run).map(drop))?;
             }
-            print(&study::check(&case, json)?)
+            print(&study::check(&study, json)?)
         }
         Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
         Command::Devices => print(&devices::list()),
@@ -86,9 +86,9 @@ fn execute(command: Command) -> Result<(), Error> {
 
 fn solve(Solving { case, hardware, resuming, out, quiet }: Solving, task: Task) -> Result<(), Error> {
     let mut terminal = Terminal::new(quiet);
-    let case = load(&case, &mut terminal)?;
-    let out = out.unwrap_or_else(|| case.directory.join("results"));
-    let verdict = study::run(&case, task, &hardware, &resuming, &out, &mut terminal)?;
+    let study = load(&case, &mut terminal)?;
+    let out = out.unwrap_or_else(|| study.case.directory.join("results"));
+    let verdict = study::run(&study, task, &hardware, &resuming, &out, &mut terminal)?;
     drop(terminal);
     conclude(&verdict, &out)
 }
@@ -97,10 +97,10 @@ fn conclude(verdict: &[String], out: &Path) -> Result<(), Error> {
     print(&format!("{}\nResults are in {}\n", verdict.join("\n"), out.display()))
 }
 
-fn load(arguments: &CaseArguments, terminal: &mut Terminal) -> Result<Case, Error> {
-    let case = Case::load(&arguments.case, &arguments.set)?;
-    case.warnings.iter().for_each(|warning| terminal.warn(warning));
-    Ok(case)
+fn load(arguments: &CaseArguments, terminal: &mut Terminal) -> Result<Study, Error> {
+    let study = Study::load(&arguments.case, &arguments.set)?;
+    study.case.warnings.iter().for_each(|warning| terminal.warn(warning));
+    Ok(study)
 }
 
 /// A reader that stops early, as `head` does, is no failure.

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::freeze::{Observer, Recorder, SolveError};
+use crate::Error;
 use crate::study::Monitor;
 
 const TICKS: u64 = 10_000;
@@ -45,10 +45,10 @@ impl Terminal {
     }
 }
 
-impl Observer for Terminal {
-    fn progress(&mut self, done: Option<f64>) -> Result<(), SolveError> {
+impl Monitor for Terminal {
+    fn progress(&mut self, done: Option<f64>) -> Result<(), Error> {
         if INTERRUPTED.swap(false, Ordering::Relaxed) {
-            return Err(SolveError::Stopped("interrupted; earlier results are untouched".into()));
+            return Err(Error::Failure("interrupted; earlier results are untouched".into()));
         }
         if self.shows_share != done.is_some() {
             self.restyle(done.is_some());
@@ -59,11 +59,7 @@ impl Observer for Terminal {
         }
         Ok(())
     }
-}
 
-impl Recorder for Terminal {}
-
-impl Monitor for Terminal {
     fn stage(&mut self, name: &str) {
         LazyLock::force(&INTERRUPTED);
         self.restyle(false);

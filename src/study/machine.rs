@@ -8,7 +8,6 @@ use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use crate::Error;
 use crate::case::Case;
-use crate::freeze::Engine;
 use crate::gpu::{Adapter, Gpu};
 use crate::output::number::{bytes, seconds};
 
@@ -92,7 +91,7 @@ pub struct Bench<'a> {
 pub struct Machine<'a> {
     pub threads: &'a rayon::ThreadPool,
     gpu: Option<&'a (Adapter, Gpu)>,
-    precision: Precision,
+    pub precision: Precision,
 }
 
 #[derive(Serialize)]
@@ -217,14 +216,6 @@ fn numbered_adapter(index: usize) -> Result<Adapter, Error> {
 impl Machine<'_> {
     pub fn gpu(&self) -> Option<&Gpu> {
         self.gpu.map(|(_, gpu)| gpu)
-    }
-
-    pub fn engine(&self) -> Engine<'_> {
-        match (self.gpu(), self.precision) {
-            (Some(gpu), _) => Engine::Gpu(gpu),
-            (None, Precision::Single) => Engine::CpuSingle,
-            (None, Precision::Double) => Engine::CpuDouble,
-        }
     }
 
     pub fn describe(&self) -> Description {

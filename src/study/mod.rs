@@ -1,9 +1,12 @@
 //! Whole jobs: running a case, checking one, and the verification suite.
+//!
+//! This file, `checkpoint`, `machine` and `sweep` serve every kind of case, and reach each through `kinds`.
 
 mod checkpoint;
 mod extruder;
 pub mod fit;
 mod freeze;
+mod kinds;
 mod machine;
 mod nozzle;
 pub mod sweep;
@@ -15,51 +18,30 @@ use std::time::Instant;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use self::checkpoint::Keeper;
 pub use self::checkpoint::Resuming;
-use self::checkpoint::{Keeper, Kept};
+pub use self::kinds::Study;
+use self::kinds::{InSweeps, Job, KINDS, Kind, Planner};
 pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_adapter};
 use self::machine::{Machine, Needs};
 use crate::Error;
-use crate::case::{self, Case, Kind};
-use crate::freeze::{Frame, Recorder};
+use crate::case::{self, Case};
 use crate::output::number::bytes;
 use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
 
-/// Files that some runs write and others do not.
-const OPTIONAL_FILES: [&str; 11] = [
-    "history.csv",
-    "bead.csv",
-    "planned.gcode",
-    "dwell.csv",
-    "unfrozen.csv",
-    "layers.csv",
-    "probes.csv",
-    "surface.csv",
-    "axis.csv",
-    "die.csv",
-    "die.stl",
-];
-
 /// Whoever is waiting for a job.
-pub trait Monitor: Recorder + Send {
+pub trait Monitor: Send {
     /// A new part of the work starts, and progress with it.
     fn stage(&mut self, name: &str);
 
+    /// `done` is the share of the stage, where it is known. An error asks the job to stop.
+    fn progress(&mut self, done: Option<f64>) -> Result<(), Error>;
+
     fn warn(&mut self, warning: &str);
-
-    /// The state that a resumed run goes on from.
-    fn kept(&mut self) -> Result<Option<Kept>, Error> {
-        Ok(None)
-    }
-
-    /// Those that a resumed run made before it was cut off.
-    fn earlier_frame(&mut self, _index: usize) -> Result<Option<Frame>, Error> {
-        Ok(None)
-    }
 }
 
 /// What a run of any kind has to say, besides the files of its own.
-struct Findings {
+pub struct Findings {
     /// Sentences, the main one first.
     verdict: Vec<String>,
     is_good: bool,
@@ -72,7 +54,7 @@ struct Findings {
 }
 
 /// What `check` has to say.
-struct Preview {
+pub struct Preview {
     figures: Vec<(&'static str, String)>,
     summary: Value,
 }
@@ -85,7 +67,7 @@ fn to_json(value: impl Serialize) -> Result<Value, Error> {
 fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item = Value>) -> Value {
     let head = json!({
         "format": case::FORMAT,
-        "kind": case.kind.name(),
+        "kind": case.kind,
         "version": env!("CARGO_PKG_VERSION"),
         "title": case.title,
     });
@@ -94,23 +76,10 @@ fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item =
     Value::Object(keys.collect())
 }
 
-/// Refuses a case that is past a limit or too big for this machine's memory.
-fn needs(case: &Case, precision: Option<Precision>) -> Result<Needs, Error> {
-    match &case.kind {
-        Kind::Freeze(freeze) => freeze::needs(case, freeze, precision.unwrap_or(Precision::Single)),
-        Kind::Nozzle(nozzle) => nozzle::needs(case, nozzle),
-        Kind::Extruder(extruder) => extruder::needs(case, extruder),
-    }
-}
-
 /// Says what a run would do, as text or as JSON. It refuses whatever a run on the CPU would.
-pub fn check(case: &Case, as_json: bool) -> Result<String, Error> {
-    let needs = needs(case, None)?;
-    let Preview { mut figures, summary } = match &case.kind {
-        Kind::Freeze(freeze) => freeze::preview(freeze, &needs)?,
-        Kind::Nozzle(nozzle) => nozzle::preview(nozzle),
-        Kind::Extruder(extruder) => extruder::preview(extruder),
-    };
+pub fn check(study: &Study, as_json: bool) -> Result<String, Error> {
+    let (case, needs) = (&study.case, study.needs(None)?);
+    let Preview { mut figures, summary } = study.job.preview(&needs)?;
     if as_json {
         return Ok(format!(
             "{:#}\n",
@@ -129,9 +98,14 @@ pub enum Task {
     Plan,
 }
 
+fn planner(job: &dyn Job) -> Result<&dyn Planner, Error> {
+    let refusal = "kind: only a freezing case can be planned\n  fix: use `freezeform run`";
+    job.planner().ok_or_else(|| Error::Input(refusal.into()))
+}
+
 /// Does the task and writes its results into `out`. Returns the verdict.
 pub fn run(
-    case: &Case,
+    study: &Study,
     task: Task,
     hardware: &Hardware,
     resuming: &Resuming,
@@ -139,31 +113,32 @@ pub fn run(
     monitor: &mut dyn Monitor,
 ) -> Result<Vec<String>, Error> {
     let started = Instant::now();
-    if task == Task::Plan && !matches!(case.kind, Kind::Freeze(_)) {
-        return Err(Error::Input("kind: only a freezing case can be planned\n  fix: use `freezeform run`".into()));
+    let case = &study.case;
+    if task == Task::Plan {
+        planner(&*study.job)?;
     }
     if case.has_sweep {
         monitor.warn("this is the case's one run. `freezeform sweep` runs its [sweep]");
     }
-    let needs = needs(case, hardware.precision)?;
+    let needs = study.needs(hardware.precision)?;
     needs.notice.iter().for_each(|notice| monitor.warn(notice));
     let bench = hardware.bench_for(&needs)?;
     let (machine, folder) = (bench.machine_for(case, &needs)?, ResultsFolder::create(out)?);
     let fingerprint = case.fingerprint()? + if task == Task::Plan { " plan" } else { "" };
     let keeper = Keeper::open(out.join("checkpoints"), fingerprint, resuming, monitor)?;
-    Ok(solve_and_keep(case, task, &machine, folder, started, keeper)?.0)
+    Ok(solve_and_keep(study, task, &machine, folder, started, keeper)?.0)
 }
 
 /// `solve_into`, with word of the checkpoint if it ends early.
 fn solve_and_keep(
-    case: &Case,
+    study: &Study,
     task: Task,
     machine: &Machine,
     folder: ResultsFolder,
     started: Instant,
     mut keeper: Keeper,
 ) -> Result<(Vec<String>, Value), Error> {
-    solve_into(case, task, machine, folder, started, &mut keeper).map_err(|error| match (keeper.abandon(), error) {
+    solve_into(study, task, machine, folder, started, &mut keeper).map_err(|error| match (keeper.abandon(), error) {
         (true, Error::Failure(cause)) => {
             Error::Failure(format!("{cause}\n  `--resume` goes on from the last checkpoint"))
         }
@@ -173,19 +148,17 @@ fn solve_and_keep(
 
 /// Returns the verdict and the summary.
 fn solve_into(
-    case: &Case,
+    study: &Study,
     task: Task,
     machine: &Machine,
     mut folder: ResultsFolder,
     started: Instant,
     monitor: &mut Keeper,
 ) -> Result<(Vec<String>, Value), Error> {
-    let kind = &case.kind;
-    let findings = machine.threads.install(|| match kind {
-        Kind::Freeze(freeze) if task == Task::Plan => freeze::plan::run(freeze, machine.engine(), &mut folder, monitor),
-        Kind::Freeze(freeze) => freeze::run(freeze, machine.engine(), &mut folder, monitor),
-        Kind::Nozzle(nozzle) => nozzle::run(nozzle, machine.gpu(), &mut folder, monitor),
-        Kind::Extruder(extruder) => extruder::run(extruder, &mut folder),
+    let Study { case, job } = study;
+    let findings = machine.threads.install(|| match task {
+        Task::Solve => job.run(machine, &mut folder, monitor),
+        Task::Plan => planner(&**job)?.plan(machine, &mut folder, monitor),
     })?;
     findings.warnings.iter().for_each(|warning| monitor.warn(warning));
 
@@ -207,13 +180,13 @@ fn solve_into(
     }
 
     let place = folder.target().display().to_string();
-    let leftovers =
-        folder.leftovers(FieldWriter::possible_leftovers(&folder).into_iter().chain(OPTIONAL_FILES.map(String::from)));
+    let of_any_kind = KINDS.iter().flat_map(|kind| kind.files).map(|&name| name.to_owned());
+    let leftovers = folder.leftovers(FieldWriter::possible_leftovers(&folder).into_iter().chain(of_any_kind));
     if !leftovers.is_empty() {
         monitor.warn(&format!("{place} also holds files that are not from this run, such as {}", leftovers.join(", ")));
     }
     let closing = json!({ "verdict": verdict, "files": folder.names() });
-    let kind = json!({ "kind": if task == Task::Plan { "plan" } else { kind.name() } });
+    let kind = json!({ "kind": if task == Task::Plan { "plan" } else { case.kind } });
     let parts = [kind, to_json(description)?, json!({ "wall_time_s": wall_time_s }), findings.summary, closing];
     let summary = headed_json(case, &warnings, parts);
     // Last, so that a new summary means that all the other files are new too.

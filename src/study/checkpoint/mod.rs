@@ -1,7 +1,8 @@
-//! Checkpoints: a monitor that keeps what a run needs to go on after it is cut off.
+//! Checkpoints: what a run needs to go on after it is cut off.
 //!
-//! A 3D freezing run goes on from a snapshot. A plan or a flow solve retraces its way, and takes the answer of each
-//! costly step from its notes.
+//! There are two ways to go on. A march through time starts from a *snapshot* of its state, and logs the *frames* that
+//! it has shown so far. A search or an iteration retraces its way, and takes the answer of each costly step from its
+//! *notes*. Each kind of case chooses its own types for snapshots and frames.
 
 mod store;
 
@@ -10,13 +11,12 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use self::store::Kept;
-use self::store::{FORMAT, Fault, Store};
+use self::store::{FORMAT, Fault, Kept, Store};
 use super::Monitor;
 use crate::Error;
-use crate::freeze::{Frame, Observer, Recorder, Snapshot, SolveError};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Resuming {
@@ -28,14 +28,16 @@ pub struct Resuming {
     pub checkpoint_interval: Duration,
 }
 
+/// Read with `()` for its frame, a record tells its sort and leaves the frame undecoded.
 #[derive(Serialize, Deserialize)]
-enum Record<'a> {
-    Frame(Cow<'a, Frame>),
+enum Record<'a, F = ()> {
+    Frame(F),
     Note(u64, Cow<'a, [f64]>),
     /// The frames before it were on the mesh of an earlier format, and are logged again after it.
     CarriedOver,
 }
 
+/// What a running job reports to. It keeps the checkpoints, and passes progress and warnings on to the monitor.
 pub struct Keeper<'a> {
     monitor: &'a mut dyn Monitor,
     store: Store,
@@ -124,7 +126,7 @@ impl<'a> Keeper<'a> {
     fn index(&mut self) -> Result<(), Error> {
         let mut offset = 0;
         while offset < self.store.length() {
-            let (record, next) = self.read(offset)?;
+            let (record, next) = self.read::<()>(offset)?;
             match record {
                 Record::Frame(_) => self.frames.push(offset),
                 Record::CarriedOver => self.frames.clear(),
@@ -135,19 +137,20 @@ impl<'a> Keeper<'a> {
         Ok(())
     }
 
-    fn read(&self, offset: u64) -> Result<(Record<'static>, u64), Error> {
+    fn read<F: DeserializeOwned>(&self, offset: u64) -> Result<(Record<'static, F>, u64), Error> {
         let failure = |cause| Error::Failure(format!("cannot read {}: {cause}", self.store.directory.display()));
         self.store.read(offset).map_err(failure)
     }
 
-    fn checked(&self, written: std::io::Result<()>) -> Result<(), SolveError> {
-        written.map_err(|cause| SolveError::Stopped(Error::writing(&self.store.directory, cause).to_string()))
+    fn append(&mut self, record: Record<impl Serialize>) -> Result<(), Error> {
+        self.store.append(&record).map_err(|cause| Error::writing(&self.store.directory, cause))
     }
 
-    fn save(&mut self, snapshot: Option<Snapshot>) -> Result<(), SolveError> {
+    /// Writes a checkpoint of all that has been logged, and perhaps of a snapshot.
+    pub fn save(&mut self, snapshot: Option<impl Serialize>) -> Result<(), Error> {
         let saved = self.store.save(&self.fingerprint, snapshot);
         (self.saved_at, self.has_new_notes) = (Instant::now(), false);
-        self.checked(saved)
+        saved.map_err(|cause| Error::writing(&self.store.directory, cause))
     }
 
     /// The results are in place, so no checkpoint is needed.
@@ -164,65 +167,55 @@ impl<'a> Keeper<'a> {
         }
         !is_empty
     }
-}
 
-impl Observer for Keeper<'_> {
-    fn progress(&mut self, done: Option<f64>) -> Result<(), SolveError> {
-        let going_on = self.monitor.progress(done);
-        if self.has_new_notes && (going_on.is_err() || self.wants_snapshot()) {
-            self.save(None)?;
-        }
-        going_on
-    }
-
-    fn note(&mut self, key: u64, answer: &[f64]) -> Result<(), SolveError> {
-        self.has_new_notes = true;
-        let appended = self.store.append(&Record::Note(key, answer.into()));
-        self.checked(appended)
-    }
-
-    fn recall(&mut self, key: u64) -> Option<Vec<f64>> {
-        let (Record::Note(_, answer), _) = self.read(*self.notes.get(&key)?).ok()? else { return None };
-        Some(answer.into_owned())
-    }
-}
-
-impl Recorder for Keeper<'_> {
-    fn frame(&mut self, frame: &Frame) -> Result<(), SolveError> {
-        let appended = self.store.append(&Record::Frame(Cow::Borrowed(frame)));
-        self.checked(appended)
-    }
-
-    fn wants_snapshot(&self) -> bool {
+    pub fn is_due(&self) -> bool {
         self.saved_at.elapsed() >= self.interval
     }
 
-    fn snapshot(&mut self, snapshot: Snapshot) -> Result<(), SolveError> {
-        self.save(Some(snapshot))
-    }
-}
-
-impl Monitor for Keeper<'_> {
-    fn stage(&mut self, name: &str) {
+    pub fn stage(&mut self, name: &str) {
         // A checkpoint of notes alone would orphan the frames that the next stage may log.
         self.has_new_notes = false;
         self.monitor.stage(name);
     }
 
-    fn warn(&mut self, warning: &str) {
+    pub fn warn(&mut self, warning: &str) {
         self.monitor.warn(warning);
     }
 
-    fn kept(&mut self) -> Result<Option<Kept>, Error> {
-        if let Some(Kept::Format1(_)) = self.snapshot {
-            self.store.append(&Record::CarriedOver).map_err(|cause| Error::writing(&self.store.directory, cause))?;
+    pub fn progress(&mut self, done: Option<f64>) -> Result<(), Error> {
+        let going_on = self.monitor.progress(done);
+        if self.has_new_notes && (going_on.is_err() || self.is_due()) {
+            self.save(None::<()>)?;
+        }
+        going_on
+    }
+
+    pub fn note(&mut self, key: u64, answer: &[f64]) -> Result<(), Error> {
+        self.has_new_notes = true;
+        self.append(Record::<()>::Note(key, answer.into()))
+    }
+
+    pub fn recall(&mut self, key: u64) -> Option<Vec<f64>> {
+        let (Record::Note(_, answer), _) = self.read::<()>(*self.notes.get(&key)?).ok()? else { return None };
+        Some(answer.into_owned())
+    }
+
+    pub fn log_frame(&mut self, frame: &impl Serialize) -> Result<(), Error> {
+        self.append(Record::Frame(frame))
+    }
+
+    /// The state that a resumed run goes on from. If its format is an earlier one, the caller logs its frames again.
+    pub fn kept(&mut self) -> Result<Option<Kept>, Error> {
+        if self.snapshot.as_ref().is_some_and(|kept| kept.format < FORMAT) {
+            self.append(Record::<()>::CarriedOver)?;
         }
         Ok(self.snapshot.take())
     }
 
-    fn earlier_frame(&mut self, index: usize) -> Result<Option<Frame>, Error> {
+    /// One of those that a resumed run made before it was cut off.
+    pub fn earlier_frame<F: DeserializeOwned>(&mut self, index: usize) -> Result<Option<F>, Error> {
         Ok(match self.frames.get(index).map(|&offset| self.read(offset)).transpose()? {
-            Some((Record::Frame(frame), _)) => Some(frame.into_owned()),
+            Some((Record::Frame(frame), _)) => Some(frame),
             _ => None,
         })
     }

@@ -12,8 +12,6 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::freeze::{Snapshot, format_1};
-
 pub const FORMAT: u32 = 2;
 const MAGIC: &[u8] = b"freezeform checkpoint\n";
 const EXTENSION: &str = "checkpoint";
@@ -29,16 +27,24 @@ pub struct Checkpoint<S = Kept> {
     pub snapshot: Option<S>,
 }
 
-/// The formats differ in their snapshots alone.
-pub enum Kept {
-    Current(Box<Snapshot>),
-    Format1(Box<format_1::Stored>),
+/// A snapshot as it is stored. The formats differ in their snapshots alone, and only its kind can read one.
+pub struct Kept {
+    pub format: u32,
+    bytes: Vec<u8>,
 }
 
-fn decoded<S: DeserializeOwned>(contents: &[u8], keep: fn(S) -> Kept) -> Result<Checkpoint, Fault> {
-    let Checkpoint { fingerprint, log_length, log_checksum, snapshot } =
-        postcard::from_bytes(contents).map_err(|_| Fault::Damaged)?;
-    Ok(Checkpoint { fingerprint, log_length, log_checksum, snapshot: snapshot.map(keep) })
+impl Kept {
+    pub fn decode<S: DeserializeOwned>(&self) -> Option<S> {
+        postcard::from_bytes(&self.bytes).ok()
+    }
+}
+
+fn decoded(format: u32, contents: &[u8]) -> Result<Checkpoint, Fault> {
+    // The snapshot comes last, so it is all that is left once the rest is read.
+    let (Checkpoint::<()> { fingerprint, log_length, log_checksum, snapshot }, rest) =
+        postcard::take_from_bytes(contents).map_err(|_| Fault::Damaged)?;
+    let snapshot = snapshot.map(|()| Kept { format, bytes: rest.to_vec() });
+    Ok(Checkpoint { fingerprint, log_length, log_checksum, snapshot })
 }
 
 pub enum Fault {
@@ -94,8 +100,7 @@ impl Store {
         let body = summed.strip_prefix(MAGIC).filter(|_| xxh3_64(summed) == u64::from_le_bytes(*sum));
         let (format, contents) = body.and_then(<[u8]>::split_first_chunk).ok_or(Fault::Damaged)?;
         let checkpoint = match u32::from_le_bytes(*format) {
-            0 | 1 => decoded(contents, Kept::Format1)?,
-            FORMAT => decoded(contents, Kept::Current)?,
+            known @ ..=FORMAT => decoded(known, contents)?,
             newer => return Err(Fault::Newer(newer)),
         };
         let (mut checksum, log) = (Xxh3::new(), File::open(self.directory.join(LOG)));
@@ -140,7 +145,7 @@ impl Store {
     }
 
     /// Keeps the checkpoint before, and no other.
-    pub fn save(&mut self, fingerprint: &str, snapshot: Option<Snapshot>) -> io::Result<()> {
+    pub fn save(&mut self, fingerprint: &str, snapshot: Option<impl Serialize>) -> io::Result<()> {
         self.spill()?.sync_all()?;
         let (log_length, log_checksum) = (self.length, self.checksum.digest());
         let checkpoint = Checkpoint { fingerprint: fingerprint.to_owned(), log_length, log_checksum, snapshot };

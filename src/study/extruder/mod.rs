@@ -5,14 +5,39 @@ mod verdict;
 
 use serde_json::json;
 
-use super::{Findings, Needs, Precision, Preview};
+use super::{Findings, Job, Keeper, Kind, Machine, Needs, Precision, Preview};
 use crate::Error;
-use crate::case::{Case, ExtruderCase};
+use crate::case::{self, Case, ExtruderCase};
 use crate::extruder::{self, History, Line, Mechanism, Problem, Resistance, Sample, Steady};
 use crate::output::{Entry, ResultsFolder};
 
 /// A sample, and its row of text.
 const BYTES_PER_SAMPLE: f64 = 300.0;
+
+pub const KIND: Kind = Kind {
+    name: "extruder",
+    read: |root, directory| Ok(Box::new(case::extruder::read(root, directory)?)),
+    files: &["history.csv", "bead.csv"],
+    in_sweeps: None,
+};
+
+impl Job for ExtruderCase {
+    fn needs(&self, case: &Case, _: Option<Precision>) -> Result<Needs, Error> {
+        needs(case, self)
+    }
+
+    fn preview(&self, _: &Needs) -> Result<Preview, Error> {
+        Ok(preview(self))
+    }
+
+    fn writes_fields(&self) -> bool {
+        self.writes_fields
+    }
+
+    fn run(&self, _: &Machine, folder: &mut ResultsFolder, _: &mut Keeper) -> Result<Findings, Error> {
+        run(self, folder)
+    }
+}
 
 pub struct Solution<'a> {
     problem: &'a Problem,
@@ -52,7 +77,7 @@ fn steady(Problem { extruder, drive, .. }: &Problem) -> (Resistance, Steady) {
     (resistance, steady)
 }
 
-pub fn needs(case: &Case, ExtruderCase { problem, .. }: &ExtruderCase) -> Result<Needs, Error> {
+fn needs(case: &Case, ExtruderCase { problem, .. }: &ExtruderCase) -> Result<Needs, Error> {
     if problem.dashes.is_some() && steady(problem).1.flow_rate == 0.0 {
         return Err(case.refuse("process", "force", "it drives no flow, so there are no dashes", "raise it"));
     }
@@ -68,7 +93,7 @@ pub fn needs(case: &Case, ExtruderCase { problem, .. }: &ExtruderCase) -> Result
     })
 }
 
-pub fn preview(ExtruderCase { problem, .. }: &ExtruderCase) -> Preview {
+fn preview(ExtruderCase { problem, .. }: &ExtruderCase) -> Preview {
     let (pieces, samples) = (problem.extruder.channel.len(), problem.run.as_ref().map_or(0, |run| run.times.len()));
     Preview {
         figures: vec![("Pieces of channel", pieces.to_string()), ("Samples in time", samples.to_string())],
@@ -76,7 +101,7 @@ pub fn preview(ExtruderCase { problem, .. }: &ExtruderCase) -> Preview {
     }
 }
 
-pub fn run(case: &ExtruderCase, folder: &mut ResultsFolder) -> Result<Findings, Error> {
+fn run(case: &ExtruderCase, folder: &mut ResultsFolder) -> Result<Findings, Error> {
     let problem @ Problem { extruder, drive, run, dashes } = &case.problem;
     let (resistance, steady) = steady(problem);
     let history = run.as_ref().map(|run| extruder::simulate(extruder, drive, run));

@@ -7,14 +7,14 @@ use crate::case::FreezeCase;
 use crate::freeze::{FieldCells, Frame, Mesh, Observer, Recorder, Recording, Snapshot, SolveError, Start, format_1};
 use crate::material::ZERO_CELSIUS;
 use crate::output::{Field, FieldWriter, Grid, ResultsFolder, Values};
-use crate::study::{Kept, Monitor};
+use crate::study::Keeper;
 
 /// Gives `solve` an observer whose frames are written on another thread, so that the solver goes on meanwhile.
 pub fn record<T>(
     case: &FreezeCase,
     mesh: &Mesh,
     folder: &mut ResultsFolder,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
     solve: impl FnOnce(&mut dyn Recorder) -> Result<T, SolveError>,
 ) -> Result<T, Error> {
     // No frame waits in line, which bounds the memory.
@@ -83,13 +83,13 @@ impl Files<'_> {
     }
 }
 
-struct Relay<'a> {
-    monitor: &'a mut dyn Monitor,
+struct Relay<'a, 'b> {
+    monitor: &'a mut Keeper<'b>,
     frames: SyncSender<Frame>,
     start: Option<Start>,
 }
 
-impl Relay<'_> {
+impl Relay<'_, '_> {
     /// Starts with the frames that a resumed run has already made.
     fn run<T>(
         mut self,
@@ -98,7 +98,8 @@ impl Relay<'_> {
         solve: impl FnOnce(&mut dyn Recorder) -> Result<T, SolveError>,
     ) -> Result<T, Error> {
         let start = match self.monitor.kept()? {
-            Some(Kept::Format1(stored)) => {
+            Some(kept) if kept.format <= 1 => {
+                let stored: Box<format_1::Stored> = kept.decode().ok_or(SolveError::OtherMesh)?;
                 let layout = format_1::Layout::new(
                     &case.toolpath(),
                     &case.problem,
@@ -108,7 +109,7 @@ impl Relay<'_> {
                 );
                 Some(Start::Earlier(stored, layout.ok_or(SolveError::OtherMesh)?))
             }
-            Some(Kept::Current(snapshot)) => Some(Start::Current(snapshot)),
+            Some(kept) => Some(Start::Current(kept.decode().ok_or(SolveError::OtherMesh)?)),
             None => None,
         };
         let mut count = 0;
@@ -133,15 +134,15 @@ impl Relay<'_> {
     }
 }
 
-impl Observer for Relay<'_> {
+impl Observer for Relay<'_, '_> {
     fn progress(&mut self, done: Option<f64>) -> Result<(), SolveError> {
-        self.monitor.progress(done)
+        Ok(self.monitor.progress(done)?)
     }
 }
 
-impl Recorder for Relay<'_> {
+impl Recorder for Relay<'_, '_> {
     fn frame(&mut self, frame: &Frame) -> Result<(), SolveError> {
-        self.monitor.frame(frame)?;
+        self.monitor.log_frame(frame)?;
         self.send(frame.clone())
     }
 
@@ -150,10 +151,10 @@ impl Recorder for Relay<'_> {
     }
 
     fn wants_snapshot(&self) -> bool {
-        self.monitor.wants_snapshot()
+        self.monitor.is_due()
     }
 
     fn snapshot(&mut self, snapshot: Snapshot) -> Result<(), SolveError> {
-        self.monitor.snapshot(snapshot)
+        Ok(self.monitor.save(Some(snapshot))?)
     }
 }

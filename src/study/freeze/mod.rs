@@ -1,16 +1,17 @@
 //! Running a freezing case: the chosen model, and the smaller ones that put its answer in context.
 
 mod fields;
+mod kind;
 mod needs;
-pub mod plan;
+mod plan;
 mod report;
 mod summary;
 mod tables;
 mod verdict;
 
-pub use needs::{needs, preview};
+pub use kind::KIND;
 
-use super::{Findings, Monitor};
+use super::{Findings, Keeper};
 use crate::Error;
 use crate::case::{FreezeCase, Model, Part};
 use crate::freeze::{
@@ -59,7 +60,7 @@ pub fn run(
     case: &FreezeCase,
     engine: Engine,
     folder: &mut ResultsFolder,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<Findings, Error> {
     let solution = solve(case, engine, folder, monitor)?;
     tables::write_tables(case, &solution, folder)?;
@@ -78,7 +79,7 @@ fn solve(
     case: &FreezeCase,
     engine: Engine,
     folder: &mut ResultsFolder,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<Solution, Error> {
     match case.model {
         Model::ThreeD(resolution) => solve_3d(case, &resolution, engine, folder, monitor),
@@ -100,13 +101,13 @@ fn solve_3d(
     resolution: &Resolution,
     engine: Engine,
     folder: &mut ResultsFolder,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<Solution, Error> {
     monitor.stage("Solving in 3D");
     // The smaller models know only a wall of one bead with even timing.
     let stack = matches!(case.part, Part::Shape).then(|| Stack::one_d(&case.problem, None, 1));
     let (mesh, nothing) = (case.mesh(resolution), Recording::default());
-    let asked_for = |monitor: &mut (dyn Monitor + '_)| {
+    let asked_for = |monitor: &mut Keeper| {
         fields::record(case, &mesh, folder, monitor, |recorder| {
             freeze::solve_3d(&mesh, &case.recording, engine, recorder)
         })

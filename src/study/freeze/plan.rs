@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::{Findings, Monitor};
+use super::{Findings, Keeper};
 use crate::Error;
 use crate::case::{FreezeCase, Model, Part, Sliced};
 use crate::freeze::{self, Engine, Mesh, Recorder, Waiting};
@@ -50,7 +50,7 @@ fn find(
     mesh: &Mesh,
     waiting: Waiting,
     engine: Engine,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<Vec<f64>, Error> {
     monitor.stage("Planning");
     freeze::plan(mesh, waiting, engine, monitor)?.map_err(|layer| {
@@ -69,7 +69,7 @@ pub fn run(
     case: &FreezeCase,
     engine: Engine,
     folder: &mut ResultsFolder,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<Findings, Error> {
     let (timetable, mut is_spiral) = (case.timetable(), vec![false; case.problem.print.layers]);
     if let Part::Sliced(sliced) = &case.part {
@@ -125,7 +125,7 @@ pub fn run(
         0.0 => Ok(0.0),
         _ => freeze::uniform_wait(&case.mesh(&resolution.check()), waiting, longest, recorder),
     };
-    let solve = |monitor: &mut (dyn Monitor + '_)| super::run(&planned, engine, folder, monitor);
+    let solve = |monitor: &mut Keeper| super::run(&planned, engine, folder, monitor);
     let (mut findings, uniform) = freeze::alongside(monitor, solve, find_uniform)?;
     // It is found on a coarser mesh, which must not make it seem better than the plan.
     let uniform = uniform.max(added.iter().sum::<f64>() / added.len().max(1) as f64);

@@ -2,18 +2,19 @@
 
 mod answers;
 mod fields;
+mod kind;
 mod needs;
 mod report;
 mod tables;
 mod verdict;
 
-pub use needs::{needs, preview};
+pub use kind::{DIE_DESIGN, KIND};
 
 use self::answers::Answers;
-use super::{Findings, Monitor};
+use super::{Findings, Keeper};
 use crate::Error;
 use crate::case::NozzleCase;
-use crate::flow::{self, FlowError, Outline, Problem, Section, Solution};
+use crate::flow::{self, Outline, Problem, Section, Solution};
 use crate::gpu::Gpu;
 use crate::output::ResultsFolder;
 
@@ -37,28 +38,11 @@ impl Solved<'_> {
     }
 }
 
-/// A monitor, as the flow solver sees it.
-pub struct Watcher<'a>(pub &'a mut dyn Monitor);
-
-impl flow::Observer for Watcher<'_> {
-    fn progress(&mut self) -> Result<(), FlowError> {
-        self.0.progress(None).map_err(|error| FlowError::Stopped(error.to_string()))
-    }
-
-    fn note(&mut self, key: u64, answer: &[f64]) -> Result<(), FlowError> {
-        self.0.note(key, answer).map_err(|error| FlowError::Stopped(error.to_string()))
-    }
-
-    fn recall(&mut self, key: u64) -> Option<Vec<f64>> {
-        self.0.recall(key)
-    }
-}
-
-fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut dyn Monitor) -> Result<Solved<'a>, Error> {
+fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut Keeper) -> Result<Solved<'a>, Error> {
     let mut sections = vec![case.problem.die.section.clone()];
     if let (true, Section::Shaped(target)) = (case.is_design, &case.problem.die.section) {
         monitor.stage("Searching for the die");
-        let dies = flow::design(&case.problem, target, case.settings, gpu, &mut Watcher(monitor))?;
+        let dies = flow::design(&case.problem, target, case.settings, gpu, monitor)?;
         // As a nozzle case would read them from die.csv.
         sections = dies.into_iter().map(|die| Section::Shaped(Outline::new(&die.points()).unwrap_or(die))).collect();
     }
@@ -67,7 +51,7 @@ fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut dyn Monitor)
     loop {
         let mut problem = case.problem.clone();
         problem.die.section = sections.pop().unwrap_or(problem.die.section);
-        let solution = flow::solve(&problem, case.settings, gpu, &mut Watcher(monitor))?;
+        let solution = flow::solve(&problem, case.settings, gpu, monitor)?;
         if solution.stall.is_none() || sections.is_empty() {
             return Ok(Solved { case, problem, solution });
         }
@@ -78,7 +62,7 @@ pub fn run(
     case: &NozzleCase,
     gpu: Option<&Gpu>,
     folder: &mut ResultsFolder,
-    monitor: &mut dyn Monitor,
+    monitor: &mut Keeper,
 ) -> Result<Findings, Error> {
     let solved = solve(case, gpu, monitor)?;
     if solved.solution.stall.is_some() && folder.keeps_files() {

@@ -11,6 +11,7 @@ use crate::Error;
 use crate::case::{self, Sweep};
 use crate::output::number::seconds;
 use crate::output::{Entry, Report, ResultsFolder, hdf_table};
+use crate::study::KINDS;
 
 /// Numbers in a summary that are no answer, and would differ between equal sweeps.
 const LEFT_OUT: &[&str] = &["format", "wall_time_s"];
@@ -27,14 +28,8 @@ impl Answers {
         let keys = summary.as_object().into_iter().flatten().filter(|(key, _)| !LEFT_OUT.contains(&key.as_str()));
         let number = |value: &Value| if value.is_null() { Some(f64::NAN) } else { value.as_f64() };
         let mut numbers: Vec<_> = keys.filter_map(|(key, value)| Some((key.as_str(), number(value)?))).collect();
-        if let Some(times) = summary["freezing_time_s"].as_array() {
-            let longest = times.iter().try_fold(0.0, |longest, time| Some(time.as_f64()?.max(longest)));
-            let freezes = longest.is_some() && summary["first_unfrozen_layer"].is_null();
-            numbers.extend([("longest_freezing_time_s", longest.unwrap_or(f64::NAN)), ("freezes", f64::from(freezes))]);
-            numbers.extend(
-                summary["one_d"]["critical_layer_time_s"].as_f64().map(|time| ("one_d_critical_layer_time_s", time)),
-            );
-        }
+        let kind = KINDS.iter().find(|kind| summary["kind"] == kind.name).and_then(|kind| kind.in_sweeps.as_ref());
+        numbers.extend(kind.into_iter().flat_map(|kind| (kind.columns)(summary)));
         for (name, number) in numbers {
             let at = self.columns.iter().position(|(known, _)| known == name).unwrap_or(self.columns.len());
             self.columns.extend((at == self.columns.len()).then(|| (name.to_owned(), vec![f64::NAN; runs])));
@@ -96,8 +91,10 @@ pub fn write(
 
     let failed = answers.errors.len();
     let mut verdict = vec![format!("{} of {} runs are solved.", sweep.runs - failed, sweep.runs)];
-    let frozen = answers.column("freezes").map(|flags| flags.iter().filter(|&&flag| flag == 1.0).count());
-    verdict.extend(frozen.map(|count| format!("In {count} of them every layer freezes in time.")));
+    for [column, ending] in KINDS.iter().filter_map(|kind| Some(kind.in_sweeps.as_ref()?.tally)) {
+        let count = answers.column(column).map(|flags| flags.iter().filter(|&&flag| flag == 1.0).count());
+        verdict.extend(count.map(|count| format!("In {count} of them {ending}.")));
+    }
     verdict.extend(answers.errors.iter().take(5).map(|(run, error)| format!("Run {} failed: {error}", run + 1)));
     let ([backend, device], warnings) =
         (machines.map(|seen| Vec::from_iter(seen).join(" and ")), Vec::from_iter(warnings));

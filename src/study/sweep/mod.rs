@@ -16,10 +16,9 @@ use serde_json::{Value, json};
 
 use self::journal::{Found, Journal};
 use super::machine::Bench;
-use super::{Hardware, Keeper, Monitor, Precision, Resuming, Task};
+use super::{Hardware, Keeper, Monitor, Precision, Resuming, Study, Task};
 use crate::Error;
 use crate::case::Sweep;
-use crate::freeze::{Observer, Recorder, SolveError};
 use crate::output::{FolderLock, ResultsFolder};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -43,15 +42,11 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
 /// What a run sees of the terminal: only whether to stop.
 struct Silent<'a>(&'a AtomicBool);
 
-impl Observer for Silent<'_> {
-    fn progress(&mut self, _: Option<f64>) -> Result<(), SolveError> {
-        if self.0.load(Ordering::Relaxed) { Err(SolveError::Stopped("stopped".into())) } else { Ok(()) }
-    }
-}
-
-impl Recorder for Silent<'_> {}
-
 impl Monitor for Silent<'_> {
+    fn progress(&mut self, _: Option<f64>) -> Result<(), Error> {
+        if self.0.load(Ordering::Relaxed) { Err(Error::Failure("stopped".into())) } else { Ok(()) }
+    }
+
     fn stage(&mut self, _: &str) {}
 
     fn warn(&mut self, _: &str) {}
@@ -74,9 +69,9 @@ pub fn run(
 ) -> Result<Vec<String>, Error> {
     let started = Instant::now();
     let check = |run| {
-        let case = sweep.case(run)?;
-        let needs = super::needs(&case, hardware.precision)?;
-        Ok(Checked { fingerprint: case.fingerprint()?, memory: needs.memory, takes_gpu: hardware.wants_gpu(&needs) })
+        let study = Study::of_run(sweep, run)?;
+        let (needs, fingerprint) = (study.needs(hardware.precision)?, study.case.fingerprint()?);
+        Ok(Checked { fingerprint, memory: needs.memory, takes_gpu: hardware.wants_gpu(&needs) })
     };
     let checked =
         hardware.pool(hardware.cores())?.install(|| (0..sweep.runs).into_par_iter().map(check).collect::<Vec<_>>());
@@ -141,16 +136,16 @@ struct Runs<'a> {
 
 impl Runs<'_> {
     fn solve(&self, run: usize, bench: &Bench, stop: &AtomicBool) -> Result<Value, Error> {
-        let (started, case, place) = (Instant::now(), self.sweep.case(run)?, self.journal.place(run));
-        let (fingerprint, mut monitor) = (case.fingerprint()?, Silent(stop));
+        let (started, study, place) = (Instant::now(), Study::of_run(self.sweep, run)?, self.journal.place(run));
+        let (fingerprint, mut monitor) = (study.case.fingerprint()?, Silent(stop));
         if fingerprint != self.checked[run].fingerprint {
             return Err(Error::Failure("a file that the case names changed while the sweep ran".into()));
         }
-        let machine = bench.machine_for(&case, &super::needs(&case, bench.hardware.precision)?)?;
+        let machine = bench.machine_for(&study.case, &study.needs(bench.hardware.precision)?)?;
         let folder =
-            if case.kind.writes_fields() { ResultsFolder::create(&place)? } else { ResultsFolder::discarding() };
+            if study.job.writes_fields() { ResultsFolder::create(&place)? } else { ResultsFolder::discarding() };
         let keeper = Keeper::open(place.with_extension("checkpoints"), fingerprint, self.resuming, &mut monitor)?;
-        Ok(super::solve_and_keep(&case, Task::Solve, &machine, folder, started, keeper)?.1)
+        Ok(super::solve_and_keep(&study, Task::Solve, &machine, folder, started, keeper)?.1)
     }
 
     /// Returns how many runs failed.

@@ -3,18 +3,16 @@
 use std::f64::consts::PI;
 
 use super::Tolerance::{Absolute, Relative, Shown};
-use super::{Row, example, nozzle_case, solve_flow};
+use super::{Row, nozzle_case, solve_flow};
 use crate::Error;
-use crate::case::Kind;
+use crate::case::{self, examples::Example};
 use crate::extruder::{Control, Drive, Extruder, Piece, Resistance, Run, Schedule, Steady, simulate};
 use crate::material::Law;
 use crate::study::Monitor;
 
 /// Li's capillary rheometer, with his alumina paste.
 fn rheometer() -> Result<(Extruder, Steady), Error> {
-    let Kind::Extruder(case) = example("rheometer", &[])? else {
-        return Err(Error::Failure("the example is not an extruder case".into()));
-    };
+    let case = Example::named("rheometer")?.read("extruder", case::extruder::read, &[])?;
     let extruder = case.problem.extruder;
     let resistance = Resistance::new(extruder.law, &extruder.channel);
     let steady = Steady::new(&extruder, &resistance, &Drive::Speed(Schedule::constant(0.25e-3)));

@@ -62,7 +62,7 @@ const CONVERGED: &str = "independent 1D";
 
 fn critical_time(settings: &[&str], monitor: &mut dyn Monitor) -> Result<f64, Error> {
     let stack = Stack::one_d(&base_case(settings)?.problem, None, 1);
-    Ok(freeze::critical_time_1d(&stack, monitor)?.unwrap_or(f64::NAN))
+    Ok(freeze::critical_time_1d(&stack, &mut super::Watcher(monitor))?.unwrap_or(f64::NAN))
 }
 
 pub fn critical_times(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {

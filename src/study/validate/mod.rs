@@ -9,12 +9,10 @@ mod li;
 mod manufactured;
 mod nozzle;
 
-use std::path::Path;
-
 use super::Monitor;
 use crate::Error;
 use crate::case::examples::Example;
-use crate::case::{Case, FreezeCase, Kind, Model, NozzleCase};
+use crate::case::{self, FreezeCase, Model, NozzleCase};
 use crate::flow::{self, Solution};
 use crate::freeze::{self, Engine, Outcome, Recorder, Recording};
 use crate::output::number::significant;
@@ -140,19 +138,29 @@ pub fn table(rows: &[Row]) -> String {
     lines.iter().map(line).chain([total]).collect()
 }
 
-fn example(name: &str, settings: &[String]) -> Result<Kind, Error> {
-    Ok(Case::parse(Path::new(name), Example::named(name)?.text.into(), settings)?.kind)
-}
+/// A monitor, as the solvers see it. The suite keeps no checkpoints.
+struct Watcher<'a>(&'a mut dyn Monitor);
 
-fn nozzle_case(name: &str, settings: &[String]) -> Result<NozzleCase, Error> {
-    match example(name, settings)? {
-        Kind::Nozzle(case) => Ok(case),
-        _ => Err(Error::Failure("the example is not a nozzle case".into())),
+impl freeze::Observer for Watcher<'_> {
+    fn progress(&mut self, done: Option<f64>) -> Result<(), freeze::SolveError> {
+        Ok(self.0.progress(done)?)
     }
 }
 
+impl Recorder for Watcher<'_> {}
+
+impl flow::Observer for Watcher<'_> {
+    fn progress(&mut self) -> Result<(), flow::FlowError> {
+        Ok(self.0.progress(None)?)
+    }
+}
+
+fn nozzle_case(name: &str, settings: &[String]) -> Result<NozzleCase, Error> {
+    Example::named(name)?.read("nozzle", |root, directory| case::nozzle::read(root, directory, false), settings)
+}
+
 fn solve_flow(case: &NozzleCase, monitor: &mut dyn Monitor) -> Result<Solution, Error> {
-    let solution = flow::solve(&case.problem, case.settings, None, &mut super::nozzle::Watcher(monitor))?;
+    let solution = flow::solve(&case.problem, case.settings, None, &mut Watcher(monitor))?;
     solution.stall.map_or(Ok(solution), |stall| Err(Error::Failure(format!("a solve did not converge: {stall:?}"))))
 }
 
@@ -160,13 +168,11 @@ fn solve_flow(case: &NozzleCase, monitor: &mut dyn Monitor) -> Result<Solution, 
 fn base_case(settings: &[&str]) -> Result<FreezeCase, Error> {
     let settings: Vec<_> =
         ["output.probes=[]", "output.fields=false"].iter().chain(settings).map(|&setting| setting.to_owned()).collect();
-    match example("thin-wall", &settings)? {
-        Kind::Freeze(case) => Ok(case),
-        _ => Err(Error::Failure("the example is not a freezing case".into())),
-    }
+    Example::named("thin-wall")?.read("freeze", case::freeze::read, &settings)
 }
 
-fn solve(case: &FreezeCase, engine: Engine, observer: &mut dyn Recorder) -> Result<Outcome, Error> {
+fn solve(case: &FreezeCase, engine: Engine, monitor: &mut dyn Monitor) -> Result<Outcome, Error> {
+    let observer = &mut Watcher(monitor);
     let nothing = Recording::default();
     Ok(match case.model {
         Model::ThreeD(resolution) => freeze::solve_3d(&case.mesh(&resolution), &nothing, engine, observer)?,

@@ -87,3 +87,17 @@ fn no_value_in_any_key_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn every_viscosity_model_is_read_from_its_list_of_parameters() {
+    for (name, model) in crate::rheology::Model::ALL {
+        let values: Vec<_> = (0..model.parameters().len()).map(|at| 0.9 - 0.1 * at as f64).collect();
+        let keys = model.parameters().iter().zip(&values).map(|(parameter, value)| match parameter.unit {
+            "" => format!(", {} = {value}", parameter.key),
+            unit => format!(", {} = \"{value} {unit}\"", parameter.key),
+        });
+        let setting = format!("material.viscosity={{ model = {name:?}{} }}", keys.collect::<String>());
+        let case = Example::named("rheometer").unwrap().read("extruder", extruder::read, &[setting]).unwrap();
+        assert_eq!(case.problem.extruder.law, model.law(&values), "{name}");
+    }
+}

@@ -7,7 +7,7 @@ use crate::input::quantity as q;
 use crate::input::table::{Measure, Table, measure};
 use crate::input::units;
 use crate::material::{Arrhenius, GAS_CONSTANT, Law, Viscosity};
-use crate::rheology::Model;
+use crate::rheology::{Model, Parameter};
 
 const SHARED_KEYS: &[&str] = &["model", "activation_temperature", "activation_energy", "reference_temperature"];
 
@@ -16,11 +16,6 @@ fn keys(model: Model) -> Vec<&'static str> {
     own.chain((model == Model::Bingham).then_some("plastic_viscosity")).collect()
 }
 
-const fn viscosity(key: &'static str) -> Measure {
-    measure(key, q::VISCOSITY, 1e-6, 1e12)
-}
-
-const YIELD_STRESS: Measure = measure("yield_stress", q::PRESSURE, 0.0, 1e9);
 const CONSISTENCY: Measure = measure("consistency", q::CONSISTENCY, 1e-6, 1e12);
 
 /// `base` is the preset's. Its numbers are the defaults, unless another model is chosen.
@@ -42,49 +37,48 @@ pub fn read(material: &Table, base: Option<Viscosity>) -> Result<Viscosity, Erro
     Ok(Viscosity { law, arrhenius: arrhenius(&table, base.and_then(|base| base.arrhenius))? })
 }
 
+/// Of the laws that presets have.
+fn inherited(base: Option<Law>, key: &str) -> Option<f64> {
+    match (base?, key) {
+        (Law::TwoBranch { yield_stress, .. }, "yield_stress") => Some(yield_stress),
+        (Law::TwoBranch { critical_rate, .. }, "critical_shear_rate") => Some(critical_rate),
+        (Law::TwoBranch { consistency, .. } | Law::HerschelBulkley { consistency, .. }, "consistency") => {
+            Some(consistency)
+        }
+        (Law::TwoBranch { index, .. } | Law::HerschelBulkley { index, .. }, "index") => Some(index),
+        _ => None,
+    }
+}
+
+/// Reads the parameters that the model lists, each by its unit, so that a new model needs nothing here.
 fn law(table: &Table, model: Model, base: Option<Law>) -> Result<Law, Error> {
-    let [base_yield, base_consistency, base_index, base_rate] = match base {
-        Some(Law::TwoBranch { yield_stress, consistency, index, critical_rate }) => {
-            [yield_stress, consistency, index, critical_rate].map(Some)
-        }
-        Some(Law::HerschelBulkley { consistency, index, .. }) => [None, Some(consistency), Some(index), None],
-        _ => [None; 4],
-    };
-    let [least, most] = model.index_range();
-    let index = || table.number("index", least..=most, base_index);
-    Ok(match model {
-        Model::Newtonian => Law::power(table.required(viscosity("viscosity"))?, 1.0),
-        Model::Bingham => {
-            let key = if table.has("viscosity") { "viscosity" } else { "plastic_viscosity" };
-            table.forbid(if key == "viscosity" { &["plastic_viscosity"] } else { &[] }, "viscosity is given too")?;
-            Law::HerschelBulkley {
-                yield_stress: table.required(YIELD_STRESS)?,
-                consistency: table.required(viscosity(key))?,
-                index: 1.0,
+    let mut values = Vec::new();
+    for &Parameter { key, unit, range: [least, most], default } in model.parameters() {
+        let default = inherited(base, key).or(default);
+        let measured = |key, quantity, least, most| table.or_inherited(measure(key, quantity, least, most), default);
+        values.push(match (key, unit) {
+            ("viscosity", _) if model == Model::Bingham && !table.has(key) => {
+                measured("plastic_viscosity", q::VISCOSITY, least, most)?
             }
-        }
-        Model::PowerLaw | Model::HerschelBulkley => {
-            let index = index()?;
-            let yield_stress = if model == Model::PowerLaw { 0.0 } else { table.required(YIELD_STRESS)? };
-            Law::HerschelBulkley { yield_stress, consistency: consistency(table, index, base_consistency)?, index }
-        }
-        Model::TwoBranch => Law::TwoBranch {
-            yield_stress: table.or_inherited(YIELD_STRESS, base_yield)?,
-            consistency: table.or_inherited(viscosity("consistency"), base_consistency)?,
-            index: index()?,
-            critical_rate: table.or_inherited(measure("critical_shear_rate", q::RATE, 1e-6, 1e7), base_rate)?,
-        },
-        Model::CarreauYasuda | Model::Cross => {
-            let zero_shear = table.required(viscosity("zero_shear_viscosity"))?;
-            let infinite_shear =
-                table.or_default(measure("infinite_shear_viscosity", q::VISCOSITY, 0.0, zero_shear), 0.0)?;
-            let index = index()?;
-            let transition =
-                if model == Model::Cross { 1.0 - index } else { table.number("transition", 0.1..=4.0, Some(2.0))? };
-            let time = table.required(measure("time_constant", q::TIME, 1e-9, 1e4))?;
-            Law::CarreauYasuda { zero_shear, infinite_shear, time, index, transition }
-        }
-    })
+            ("viscosity", _) if table.has("plastic_viscosity") => {
+                return Err(table.refuse("plastic_viscosity", "viscosity is given too", "remove one of them"));
+            }
+            // It may be 0, and no more than the first parameter, which is the viscosity at rest.
+            ("infinite_shear_viscosity", _) => measured(key, q::VISCOSITY, 0.0, values[0])?,
+            (_, "") => table.number(key, least..=most, default)?,
+            // A fit keeps a stress above 0 only because it works in logarithms.
+            (_, "Pa") => measured(key, q::PRESSURE, 0.0, most)?,
+            (_, "Pa s") => measured(key, q::VISCOSITY, least, most)?,
+            (_, "s") => measured(key, q::TIME, least, most)?,
+            (_, "1/s") => measured(key, q::RATE, least, most)?,
+            (_, "Pa s^n") => {
+                let [least, most] = model.index_range();
+                consistency(table, table.number("index", least..=most, inherited(base, "index"))?, default)?
+            }
+            _ => unreachable!("{key} is in {unit}, which has no quantity here"),
+        });
+    }
+    Ok(model.law(&values))
 }
 
 /// In Pa s^n, where the power may be written as `n` or as the index itself.

@@ -75,7 +75,10 @@ impl Law {
     }
 
     pub fn needs_regularising(&self) -> bool {
-        matches!(*self, Law::HerschelBulkley { yield_stress, index, .. } if yield_stress > 0.0 || index != 1.0)
+        match *self {
+            Law::HerschelBulkley { yield_stress, index, .. } => yield_stress > 0.0 || index != 1.0,
+            Law::CarreauYasuda { .. } | Law::TwoBranch { .. } => false,
+        }
     }
 }
 

@@ -6,11 +6,12 @@ use std::path::Path;
 use super::air::Air;
 use super::material::temperature;
 use super::part::{duration, size};
-use super::{Part, gcode, material, part, recording, tools};
+use super::{Part, gcode, material, part, plan, recording, tools};
 use crate::Error;
 use crate::freeze::{DEFAULT_TOLERANCE, Paste, Problem, Recording, Resolution, Stack, Surroundings};
 use crate::input::quantity as q;
 use crate::input::table::{Table, measure};
+use crate::toolpath::gcode::WaitCode;
 
 const PROCESS_KEYS: &[&str] = &[
     "paste_temperature",
@@ -42,7 +43,6 @@ const TABLES: &[(&str, &[&str])] = &[
     ("solver", SOLVER_KEYS),
     ("output", recording::KEYS),
 ];
-const DEFAULT_MARGIN: f64 = 0.1;
 const TOLERANCES: std::ops::RangeInclusive<f64> = 0.001..=0.2;
 const MAX_CELLS_PER_BEAD_SIDE: usize = 512;
 
@@ -71,6 +71,7 @@ pub struct FreezeCase {
     pub tools: BTreeMap<u16, Paste>,
     /// For a plan: the share of its freezing time by which paste is solid before it is covered.
     pub margin: f64,
+    pub wait_code: WaitCode,
     pub air: Air,
     pub model: Model,
     pub wants_critical_time: bool,
@@ -134,11 +135,10 @@ pub fn read(root: Table, directory: &Path) -> Result<FreezeCase, Error> {
         return Err(solver.refuse(key, "this is for walls of one bead, not for G-code", "remove it, or give a shape"));
     }
     let (recording, probe_names) = recording::read(&output, &problem, toolpath)?;
-    let plan = root.table("plan")?.allow(&["margin"], TABLES)?;
-    plan.record("margin", DEFAULT_MARGIN);
-    let margin = plan.fraction("margin")?.unwrap_or(DEFAULT_MARGIN);
+    let plan = root.table("plan")?.allow(plan::KEYS, TABLES)?;
+    let (margin, wait_code) = (plan::margin(&plan)?, plan::wait_code(&plan, sliced.as_ref())?);
     let part = sliced.map_or(Part::Shape, |sliced| Part::Sliced(sliced.into()));
-    Ok(FreezeCase { problem, part, tools, margin, air, model, wants_critical_time, recording, probe_names })
+    Ok(FreezeCase { problem, part, tools, margin, wait_code, air, model, wants_critical_time, recording, probe_names })
 }
 
 fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {

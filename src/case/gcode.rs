@@ -59,7 +59,7 @@ impl Sliced {
 }
 
 /// The file in an encoding that keeps ASCII. Only UTF-16 is converted, since a copy would double the memory.
-fn plain_text(path: &Path, mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
+pub(super) fn plain_text(path: &Path, mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
     let packed = match bytes[..] {
         [b'G', b'C', b'D', b'E', ..] => Some((
             "binary G-code",

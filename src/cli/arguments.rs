@@ -27,6 +27,9 @@ pub enum Command {
         /// Paste is to be solid this share of its freezing time early, as in 0.2 or "20 %" [default: 10 %]
         #[arg(long, value_name = "SHARE")]
         margin: Option<String>,
+        /// Plan FILE in place of the case's own G-code, and replace it. Put this last for a slicer, which adds the file
+        #[arg(long, value_name = "FILE")]
+        in_place: Option<PathBuf>,
     },
     /// Run the case's `[sweep]`, and write one table and one report
     Sweep {
@@ -46,7 +49,7 @@ pub enum Command {
         #[arg(long, short)]
         quiet: bool,
     },
-    /// Read and validate a case, and say what would run
+    /// Read and validate a case, and say what would run, for how long, and with how much memory and disk
     Check {
         #[command(flatten)]
         case: CaseArguments,
@@ -54,7 +57,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Write a built-in example, or list them
+    /// Write a case for a sliced file or from an example, or list the examples and the presets
     New {
         /// The case directory to make
         #[arg(value_name = "DIR")]
@@ -62,6 +65,12 @@ pub enum Command {
         /// The example's name
         #[arg(long, value_name = "NAME", num_args = 0..=1, requires = "directory")]
         from: Option<String>,
+        /// The sliced file, which is copied into DIR
+        #[arg(long, value_name = "FILE", requires = "directory", conflicts_with = "from")]
+        gcode: Option<PathBuf>,
+        /// With --gcode: write this key into the case, as in --set material.preset=zirconia-45. Repeatable
+        #[arg(long, value_name = "KEY=VALUE", requires = "gcode", conflicts_with = "from")]
+        set: Vec<String>,
     },
     /// List the GPU adapters
     Devices,
@@ -73,6 +82,13 @@ pub enum Command {
         #[arg(long, short)]
         quiet: bool,
     },
+    /// Print a script that completes commands and flags in a shell
+    Completions {
+        /// The shell that the script is for
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    Man,
 }
 
 #[derive(Args)]

@@ -2,17 +2,21 @@
 
 mod arguments;
 mod devices;
+mod in_place;
+mod manual;
 mod new;
 mod terminal;
+mod time_left;
 
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::FromArgMatches;
 
 use self::arguments::{Arguments, CaseArguments, Command, Solving};
+use self::in_place::Original;
 use self::terminal::Terminal;
 use crate::Error;
 use crate::case::Sweep;
@@ -28,7 +32,8 @@ use crate::study::{self, Monitor, Study, Task, validate};
 /// assert_eq!(code, std::process::ExitCode::SUCCESS);
 /// ```
 pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    let arguments = match Arguments::try_parse_from(arguments) {
+    let matches = manual::command().try_get_matches_from(arguments);
+    let arguments = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
         Ok(arguments) => arguments,
         Err(message) => {
             drop(message.print());
@@ -45,10 +50,12 @@ pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> 
 
 fn execute(command: Command) -> Result<(), Error> {
     match command {
-        Command::Run(solving) => solve(solving, Task::Solve),
-        Command::Plan { mut solving, margin } => {
+        Command::Run(solving) => solve(solving, Task::Solve, None),
+        Command::Plan { mut solving, margin, in_place } => {
             solving.case.set.extend(margin.map(|margin| format!("plan.margin={margin}")));
-            solve(solving, Task::Plan)
+            let original = in_place.as_deref().map(Original::open).transpose()?;
+            original.iter().try_for_each(|original| original.set_into(&mut solving.case))?;
+            solve(solving, Task::Plan, original)
         }
         Command::Sweep { solving: Solving { case, hardware, resuming, out, quiet }, options } => {
             let sweep = Sweep::load(&case.case, &case.set)?;
@@ -71,7 +78,13 @@ fn execute(command: Command) -> Result<(), Error> {
             }
             print(&study::check(&study, json)?)
         }
-        Command::New { directory, from } => print(&new::write_or_list(directory.as_deref(), from.as_deref())?),
+        Command::New { directory, from, gcode, set } => print(&match (directory, from, gcode) {
+            (Some(directory), _, Some(file)) => new::from_sliced(&directory, &file, &set, &mut Terminal::new(false))?,
+            (Some(directory), Some(name), None) => new::from_example(&directory, &name)?,
+            _ => new::list(),
+        }),
+        Command::Completions { shell } => print(&manual::completions(shell)),
+        Command::Man => print(&manual::man_page()?),
         Command::Devices => print(&devices::list()),
         Command::Validate { topics, quiet } => {
             let rows = validate::run(&topics, &mut Terminal::new(quiet))?;
@@ -84,12 +97,17 @@ fn execute(command: Command) -> Result<(), Error> {
     }
 }
 
-fn solve(Solving { case, hardware, resuming, out, quiet }: Solving, task: Task) -> Result<(), Error> {
+fn solve(solving: Solving, task: Task, original: Option<Original>) -> Result<(), Error> {
+    let Solving { case, hardware, resuming, out, quiet } = solving;
     let mut terminal = Terminal::new(quiet);
     let study = load(&case, &mut terminal)?;
     let out = out.unwrap_or_else(|| study.case.directory.join("results"));
-    let verdict = study::run(&study, task, &hardware, &resuming, &out, &mut terminal)?;
+    if let Some(warning) = original.as_ref().and_then(|_| Original::warning(&study.case)) {
+        terminal.warn(&warning);
+    }
+    let (mut verdict, summary) = study::run(&study, task, &hardware, &resuming, &out, &mut terminal)?;
     drop(terminal);
+    verdict.extend(original.map(|original| original.replace(&out, &summary)).transpose()?);
     conclude(&verdict, &out)
 }
 

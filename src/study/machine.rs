@@ -52,6 +52,10 @@ pub struct Hardware {
 pub struct Needs {
     pub cells: f64,
     pub memory: f64,
+    /// Rough, and for a CPU with a few cores.
+    pub seconds: f64,
+    /// Of the results, in bytes.
+    pub disk: f64,
     /// On a GPU. `None` for a model that has no kernels.
     pub largest_buffer: Option<f64>,
     pub suits_gpu_kernels: bool,

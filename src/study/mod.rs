@@ -2,10 +2,11 @@
 //!
 //! This file, `checkpoint`, `machine` and `sweep` serve every kind of case, and reach each through `kinds`.
 
+mod check;
 mod checkpoint;
 mod extruder;
 pub mod fit;
-mod freeze;
+pub mod freeze;
 mod kinds;
 mod machine;
 mod nozzle;
@@ -18,6 +19,7 @@ use std::time::Instant;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+pub use self::check::{check, rough_time};
 use self::checkpoint::Keeper;
 pub use self::checkpoint::Resuming;
 pub use self::kinds::Study;
@@ -26,7 +28,6 @@ pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_ada
 use self::machine::{Machine, Needs};
 use crate::Error;
 use crate::case::{self, Case};
-use crate::output::number::bytes;
 use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
 
 /// Whoever is waiting for a job.
@@ -38,6 +39,9 @@ pub trait Monitor: Send {
     fn progress(&mut self, done: Option<f64>) -> Result<(), Error>;
 
     fn warn(&mut self, warning: &str);
+
+    /// How long one pass through the case should take, which is all that is known as a stage starts.
+    fn expect(&mut self, _seconds: f64) {}
 }
 
 /// What a run of any kind has to say, besides the files of its own.
@@ -76,21 +80,6 @@ fn headed_json(case: &Case, warnings: &[String], parts: impl IntoIterator<Item =
     Value::Object(keys.collect())
 }
 
-/// Says what a run would do, as text or as JSON. It refuses whatever a run on the CPU would.
-pub fn check(study: &Study, as_json: bool) -> Result<String, Error> {
-    let (case, needs) = (&study.case, study.needs(None)?);
-    let Preview { mut figures, summary } = study.job.preview(&needs)?;
-    if as_json {
-        return Ok(format!(
-            "{:#}\n",
-            headed_json(case, &case.warnings, [summary, json!({ "memory_bytes": needs.memory as u64 })])
-        ));
-    }
-    figures.push(("Memory", format!("about {}", bytes(needs.memory))));
-    let lines = figures.iter().map(|(name, value)| format!("  {name:<24}{value}\n"));
-    Ok("The case is valid.\n".to_owned() + &lines.collect::<String>())
-}
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Task {
     Solve,
@@ -103,7 +92,7 @@ fn planner(job: &dyn Job) -> Result<&dyn Planner, Error> {
     job.planner().ok_or_else(|| Error::Input(refusal.into()))
 }
 
-/// Does the task and writes its results into `out`. Returns the verdict.
+/// Does the task and writes its results into `out`. Returns the verdict and the summary.
 pub fn run(
     study: &Study,
     task: Task,
@@ -111,7 +100,7 @@ pub fn run(
     resuming: &Resuming,
     out: &Path,
     monitor: &mut dyn Monitor,
-) -> Result<Vec<String>, Error> {
+) -> Result<(Vec<String>, Value), Error> {
     let started = Instant::now();
     let case = &study.case;
     if task == Task::Plan {
@@ -122,11 +111,12 @@ pub fn run(
     }
     let needs = study.needs(hardware.precision)?;
     needs.notice.iter().for_each(|notice| monitor.warn(notice));
+    monitor.expect(needs.seconds);
     let bench = hardware.bench_for(&needs)?;
     let (machine, folder) = (bench.machine_for(case, &needs)?, ResultsFolder::create(out)?);
     let fingerprint = case.fingerprint()? + if task == Task::Plan { " plan" } else { "" };
     let keeper = Keeper::open(out.join("checkpoints"), fingerprint, resuming, monitor)?;
-    Ok(solve_and_keep(study, task, &machine, folder, started, keeper)?.0)
+    solve_and_keep(study, task, &machine, folder, started, keeper)
 }
 
 /// `solve_into`, with word of the checkpoint if it ends early.

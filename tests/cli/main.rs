@@ -6,7 +6,9 @@ mod freeze;
 mod gcode;
 mod nozzle;
 mod resume;
+mod slicer;
 mod sweep;
+mod terminal;
 
 use std::collections::BTreeMap;
 use std::fs;

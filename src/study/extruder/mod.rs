@@ -13,6 +13,11 @@ use crate::output::{Entry, ResultsFolder};
 
 /// A sample, and its row of text.
 const BYTES_PER_SAMPLE: f64 = 300.0;
+const DISK_BYTES_PER_SAMPLE: f64 = 70.0;
+const SECONDS_PER_SAMPLE: f64 = 1e-5;
+/// What a run takes however short it is, mostly for its report.
+const FIXED_DISK_BYTES: f64 = 7e4;
+const FIXED_SECONDS: f64 = 0.02;
 
 pub const KIND: Kind = Kind {
     name: "extruder",
@@ -81,9 +86,12 @@ fn needs(case: &Case, ExtruderCase { problem, .. }: &ExtruderCase) -> Result<Nee
     if problem.dashes.is_some() && steady(problem).1.flow_rate == 0.0 {
         return Err(case.refuse("process", "force", "it drives no flow, so there are no dashes", "raise it"));
     }
+    let samples = problem.run.as_ref().map_or(1, |run| run.times.len()) as f64;
     Ok(Needs {
         cells: problem.extruder.channel.len() as f64,
-        memory: BYTES_PER_SAMPLE * problem.run.as_ref().map_or(1, |run| run.times.len()) as f64,
+        memory: BYTES_PER_SAMPLE * samples,
+        seconds: FIXED_SECONDS + SECONDS_PER_SAMPLE * samples,
+        disk: FIXED_DISK_BYTES + DISK_BYTES_PER_SAMPLE * samples,
         largest_buffer: None,
         notice: None,
         suits_gpu_kernels: false,

@@ -12,7 +12,7 @@ use crate::study::{Findings, InSweeps, Job, Keeper, Kind, Machine, Needs, Planne
 pub const KIND: Kind = Kind {
     name: "freeze",
     read: |root, directory| Ok(Box::new(case::freeze::read(root, directory)?)),
-    files: &["planned.gcode", "dwell.csv", "unfrozen.csv", "layers.csv", "probes.csv"],
+    files: &[plan::PLANNED_FILE, "dwell.csv", "unfrozen.csv", "layers.csv", "probes.csv"],
     in_sweeps: Some(InSweeps { columns: sweep_columns, tally: ["freezes", "every layer freezes in time"] }),
 };
 

@@ -1,15 +1,18 @@
 //! Running a freezing case: the chosen model, and the smaller ones that put its answer in context.
 
+mod costs;
 mod fields;
 mod kind;
 mod needs;
 mod plan;
+mod planned_file;
 mod report;
 mod summary;
 mod tables;
 mod verdict;
 
 pub use kind::KIND;
+pub use plan::PLANNED_FILE;
 
 use super::{Findings, Keeper};
 use crate::Error;

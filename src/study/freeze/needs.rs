@@ -90,6 +90,8 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
     let needs = Needs {
         cells,
         memory,
+        seconds: work.as_ref().map_or_else(|| super::costs::stack_seconds(problem.print.layers, cells), Work::seconds),
+        disk: super::costs::disk(freeze, work.as_ref().map(|work| &work.size)),
         largest_buffer: stepped_cells.map(|cells| cells * LARGEST_BUFFER_BYTES_PER_CELL as f64),
         suits_gpu_kernels: true,
         gains_from_gpu: stepped_cells.is_some_and(|cells| cells >= GPU_GAINS_FROM_CELLS),
@@ -125,10 +127,7 @@ pub fn preview(case: &FreezeCase, needs: &Needs) -> Result<Preview, Error> {
         figures.extend([
             ("Cells in a bead", format!("{} across and {} up", range(work.size.across), range(work.size.up))),
             ("Time steps", format!("about {}", significant(work.steps, 2))),
-            (
-                "Cost",
-                format!("about {:.0e} cell updates, or roughly {} on a CPU", work.updates, seconds(work.seconds())),
-            ),
+            ("Cost", format!("about {:.0e} cell updates", work.updates)),
         ]);
     }
     summary["estimated_time_steps"] = work.as_ref().map(|work| work.steps.ceil() as u64).into();

@@ -4,46 +4,15 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::planned_file::Draft;
 use super::{Findings, Keeper};
 use crate::Error;
-use crate::case::{FreezeCase, Model, Part, Sliced};
+use crate::case::{FreezeCase, Model, Part};
 use crate::freeze::{self, Engine, Mesh, Recorder, Waiting};
-use crate::input::insertion::with_lines;
 use crate::output::number::{seconds, significant};
 use crate::output::{Axes, Entry, Plot, ResultsFolder, Series};
 
-const PLANNED_FILE: &str = "planned.gcode";
-const REMARK: &str = "added by freezeform";
-
-/// The lines for `planned.gcode`. `spans` are the layers' times from start to start.
-fn additions(sliced: &Sliced, added: &[f64], spans: &[Option<f64>]) -> Result<Vec<(u32, String)>, Error> {
-    let (joints, mut lines, mut stretch, mut is_slowed) = (&sliced.reading.joints, Vec::new(), 0.0, false);
-    let dialect = sliced.options.dialect;
-    for (layer, joint) in joints.iter().enumerate() {
-        let dwell = layer.checked_sub(1).filter(|_| !joint.is_spiral).map_or(0.0, |before| added[before]);
-        if dwell > 0.0 {
-            lines.push((joint.line, dialect.dwell_line(dwell, REMARK)));
-        }
-        stretch = match (joints.get(layer + 1).is_some_and(|next| next.is_spiral), spans[layer]) {
-            (true, Some(span)) => added[layer] / span,
-            _ if joint.is_spiral => stretch,
-            _ => 0.0,
-        };
-        if std::mem::replace(&mut is_slowed, stretch > 0.0) || is_slowed {
-            let percent = (100.0 * joint.feed_share / (1.0 + stretch) + 1e-4).floor();
-            if percent < 1.0 {
-                return Err(Error::Failure(format!(
-                    "turn {} needs less than 1 % of its feed, which M220 cannot set\n  fix: slice it with a lower feed, or use colder air",
-                    layer + 1
-                )));
-            }
-            lines.push((joint.line, dialect.feed_line(percent, REMARK)));
-        }
-    }
-    let last = joints[joints.len() - 1];
-    lines.extend(is_slowed.then(|| (last.last_line + 1, dialect.feed_line(100.0 * last.feed_share, REMARK))));
-    Ok(lines)
-}
+pub const PLANNED_FILE: &str = "planned.gcode";
 
 fn find(
     case: &FreezeCase,
@@ -97,20 +66,18 @@ pub fn run(
         return Err(Error::Input("solver.model: a plan is made in 3D\n  fix: remove it, or set it to \"3d\"".into()));
     };
     let waiting = Waiting { is_spiral: &is_spiral, margin: case.margin };
-    let added = find(case, &case.mesh(&resolution), waiting, engine, monitor)?;
-    let part = match &case.part {
-        Part::Sliced(sliced) => {
+    let draft = case.sliced().map(|sliced| Draft::new(sliced, &case.wait_code)).transpose()?;
+    let mut added = find(case, &case.mesh(&resolution), waiting, engine, monitor)?;
+    draft.iter().for_each(|draft| draft.fit(&mut added));
+    let ooze_warning = draft.as_ref().and_then(|draft| draft.ooze_warning(&added));
+    let part = match draft {
+        Some(draft) => {
             let spans: Vec<_> = timetable.iter().map(|layer| layer.time_to_next).collect();
-            let additions = additions(sliced, &added, &spans)?;
-            let bytes = with_lines(&Sliced::bytes(&sliced.path)?, &additions);
-            folder.write(PLANNED_FILE, &bytes)?;
-            // What is solved is the file itself, so its lines have moved on by those that were added.
-            let mut options = sliced.options.clone();
-            let within = additions.iter().filter(|(line, _)| *line <= options.lines[1]).count();
-            options.lines[1] = options.lines[1].saturating_add(within as u32);
-            Part::Sliced(Arc::new(Sliced::new(folder.target().join(PLANNED_FILE), bytes, options)?))
+            let (bytes, sliced) = draft.finish(&added, &spans, folder.target().join(PLANNED_FILE))?;
+            folder.write(PLANNED_FILE, bytes)?;
+            Part::Sliced(Arc::new(sliced))
         }
-        _ => Part::Delayed(added.clone()),
+        None => Part::Delayed(added.clone()),
     };
     let planned = case.with_part(part);
     let header = ["layer", "dwell_s", "slowing_s"];
@@ -127,6 +94,7 @@ pub fn run(
     };
     let solve = |monitor: &mut Keeper| super::run(&planned, engine, folder, monitor);
     let (mut findings, uniform) = freeze::alongside(monitor, solve, find_uniform)?;
+    findings.warnings.extend(ooze_warning);
     // It is found on a coarser mesh, which must not make it seem better than the plan.
     let uniform = uniform.max(added.iter().sum::<f64>() / added.len().max(1) as f64);
     let dwell =

@@ -11,15 +11,25 @@ use crate::study::machine::{Needs, Precision};
 
 /// The grid of points, the fields, and the writers' copies of both.
 const FIELD_BYTES_PER_CELL: f64 = 400.0;
+/// The solver passes through its matrix and vectors about as often whatever their size, so time follows memory.
+const SECONDS_PER_BYTE: f64 = 2e-8;
+/// The search for a die and the solve that follows, over that solve alone.
+const DESIGN_COST: f64 = 3.0;
+/// The report and the tables.
+const FIXED_DISK_BYTES: f64 = 8e4;
+/// In both formats together, compressed.
+const DISK_BYTES_PER_CELL: f64 = 95.0;
 
 pub fn needs(case: &Case, nozzle: &NozzleCase) -> Result<Needs, Error> {
     let size = Size::of(&nozzle.problem, nozzle.settings.refine);
     let copies = if let Section::Shaped(outline) = &nozzle.problem.die.section { outline.wedge().copies() } else { 2 };
-    let fields = if nozzle.writes_fields { size.cells * copies as f64 * FIELD_BYTES_PER_CELL } else { 0.0 };
+    let shown = if nozzle.writes_fields { size.cells * copies as f64 } else { 0.0 };
     let needs = Needs {
         cells: size.cells,
         // The fields are written after the solver's memory is freed.
-        memory: size.bytes.max(fields),
+        memory: size.bytes.max(shown * FIELD_BYTES_PER_CELL),
+        seconds: size.bytes * SECONDS_PER_BYTE * if nozzle.is_design { DESIGN_COST } else { 1.0 },
+        disk: FIXED_DISK_BYTES + shown * DISK_BYTES_PER_CELL,
         largest_buffer: Some(size.largest_gpu_buffer),
         notice: None,
         suits_gpu_kernels: size.block_width <= WIDEST_BLOCK as f64,

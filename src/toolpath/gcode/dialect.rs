@@ -52,11 +52,12 @@ impl Dialect {
 
     /// A line that waits. It uses P, since Klipper passes over G4's S.
     pub fn dwell_line(self, seconds: f64, remark: &str) -> String {
-        if self.is_machine_tool() {
-            format!("G4 P{seconds:.3} ({remark})")
-        } else {
-            format!("G4 P{:.0} ; {remark}", seconds * 1e3)
-        }
+        let time = if self.is_machine_tool() { format!("{seconds:.3}") } else { format!("{:.0}", seconds * 1e3) };
+        self.remarked(&format!("G4 P{time}"), remark)
+    }
+
+    pub fn remarked(self, line: &str, remark: &str) -> String {
+        if self.is_machine_tool() { format!("{line} ({remark})") } else { format!("{line} ; {remark}") }
     }
 
     /// Whether a line can scale the feed of the moves after it.

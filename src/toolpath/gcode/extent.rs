@@ -52,6 +52,9 @@ impl Extent {
         };
         if *mark == Mark::Layer && !std::mem::replace(&mut self.has_met_layer, true) {
             self.own_paste = Stretch::default();
+            // Homing and heating after a purge line still come before the part.
+            self.untimed.clear();
+            self.pending_untimed.clear();
         }
     }
 

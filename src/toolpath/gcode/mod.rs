@@ -8,6 +8,7 @@ mod beads;
 mod dialect;
 mod extent;
 mod flow;
+mod header;
 mod layers;
 mod machine;
 mod notes;
@@ -24,8 +25,10 @@ use std::collections::BTreeSet;
 use self::beads::{Level, Outline};
 pub use self::dialect::Dialect;
 pub use self::flow::signals::Signal;
+pub use self::header::Header;
 use self::layers::Layer;
 use self::layers::doubts::Doubts;
+pub use self::machine::stops::{Stop, WaitCode};
 pub use self::notes::{Fault, Notes};
 pub use self::options::{Axes, Options, Switch, ToolOptions};
 use self::program::Program;
@@ -65,7 +68,7 @@ pub fn read(text: impl AsRef<[u8]>, options: &Options) -> Result<Reading, Fault>
         let line = fault.line.and_then(|line| text::lines(text.as_ref()).nth(line as usize - 1));
         Fault { quote: line.map(|line| line.trim().to_owned()), ..fault }
     };
-    let Program { mut strokes, signals, mut notes } = program::run(text.as_ref(), options).map_err(quoted)?;
+    let Program { mut strokes, signals, mut notes, .. } = program::run(text.as_ref(), options).map_err(quoted)?;
     let given_width = sizing::check(&strokes, options).map_err(quoted)?;
     drop(text);
 

@@ -27,6 +27,7 @@ pub struct Program {
     pub strokes: Strokes,
     pub signals: BTreeSet<Signal>,
     pub notes: Notes,
+    pub assumed: Assumptions,
 }
 
 pub fn run(text: &[u8], options: &Options) -> Result<Program, Fault> {
@@ -62,7 +63,7 @@ pub fn run(text: &[u8], options: &Options) -> Result<Program, Fault> {
     judge(&mut record, options, &signals)?;
     let Record { strokes, mut notes, extent, drives, .. } = record;
     notes.count("moves that only recover a retraction".into(), drives.recoveries);
-    Ok(Program { strokes, signals, notes: Notes { untimed: extent.untimed, ..notes } })
+    Ok(Program { strokes, signals, notes: Notes { untimed: extent.untimed, ..notes }, assumed })
 }
 
 fn judge(record: &mut Record, options: &Options, signals: &BTreeSet<Signal>) -> Result<(), Fault> {

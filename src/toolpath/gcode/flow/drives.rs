@@ -63,6 +63,10 @@ impl Drives {
         }
     }
 
+    pub fn is_relative_under_g90(&self) -> bool {
+        self.counting.is_relative(self.mode(false))
+    }
+
     pub fn total(&self, drive: usize) -> f64 {
         self.totals[drive].counted
     }

@@ -10,6 +10,7 @@ mod m_codes;
 mod motion;
 mod named;
 mod snags;
+pub mod stops;
 
 use std::collections::BTreeMap;
 

@@ -94,7 +94,8 @@ fn main() {
         let solved = run("two-pastes", &[&setting[..], mesh, "output.fields=false"]);
         let [volume, time] = ["paste_volume_m3", "print_time_s"].map(|key| solved.numbers(key)[0]);
         report(&format!(
-            "Mushroom of {:.2} ml and {time:.0} s: {:.1} s, {:.0} times faster than it prints, {:.2} MB of heap for each ml",
+            "Mushroom of {:.2} ml and {time:.0} s: {:.1} s, {:.0} times faster than it prints, \
+             {:.2} MB of heap for each ml",
             volume * 1e6,
             solved.seconds,
             time / solved.seconds,

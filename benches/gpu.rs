@@ -35,7 +35,8 @@ fn cube(side: u32, steps: f64) -> Option<support::Run> {
     let part = r#"part={shape="wall", layers=1, length="10 mm", bead_width="10 mm", bead_height="10 mm"}"#;
     let process = r#"process={paste_temperature="5 degC", ambient_temperature="-20 degC", convection="35 W/(m^2 K)"}"#;
     let solver = format!(
-        r#"solver={{stepping="plain", cells_across={side}, cells_per_layer={side}, cell_length="{} m", cooling_limit="{} s"}}"#,
+        "solver={{stepping=\"plain\", cells_across={side}, cells_per_layer={side}, \
+         cell_length=\"{} m\", cooling_limit=\"{} s\"}}",
         size * 1.00001,
         steps * size * size * 2e4
     );

@@ -74,7 +74,8 @@ pub fn against_plain(name: &str, example: &str, settings: &[&str], rounds: usize
     let [own, others] = pairs[0].each_ref().map(|run| run.numbers("freezing_time_s"));
     let worst = own.iter().zip(others).map(|(own, other)| (own / other - 1.0).abs()).fold(0.0, f64::max);
     report(&format!(
-        "{name}: {fast:.2} s, {:.1} times as fast as plain steps, in {:.1} times fewer. Freezing times differ by up to {:.1} %",
+        "{name}: {fast:.2} s, {:.1} times as fast as plain steps, in {:.1} times fewer. \
+         Freezing times differ by up to {:.1} %",
         plain / fast,
         plain_steps / steps,
         100.0 * worst

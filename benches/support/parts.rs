@@ -95,7 +95,8 @@ impl Printer {
             let seam = [-half, 0.1 * self.width - half];
             self.bead(layer, [[-half, -half], [half, -half], [half, half], [-half, half], seam]);
             let diagonals = (0..).map(|number| (f64::from(number) + 0.7) * pitch - 2.0 * inner);
-            let ends = diagonals.take_while(|&sum| sum < 2.0 * inner - 0.4 * pitch).enumerate().flat_map(|(number, sum)| {
+            let within = diagonals.take_while(|&sum| sum < 2.0 * inner - 0.4 * pitch);
+            let ends = within.enumerate().flat_map(|(number, sum)| {
                 let (near, far) = ((sum - inner).max(-inner), (sum + inner).min(inner));
                 if number % 2 == 0 { [[near, far], [far, near]] } else { [[far, near], [near, far]] }
             });

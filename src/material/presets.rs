@@ -66,7 +66,9 @@ pub const PRESETS: &[(&str, Preset)] = &[
     ("zirconia-45", li(ZIRCONIA, 0.45, 3025.0, 60.7e3, phase(1.2, 1102.0), phase(2.0, 725.6))),
     ("zirconium-carbide-45", li(ZIRCONIUM_CARBIDE, 0.45, 3579.0, 51.3e3, phase(5.6, 1087.0), phase(6.3, 768.6))),
     ("tungsten-45", li(TUNGSTEN, 0.45, 9235.0, 19.9e3, phase(78.2, 371.3), phase(79.0, 247.9))),
-    ("methyl-cellulose-10", Preset::Estimated(Mixture { powder: METHYL_CELLULOSE, solids_loading: 0.10, rule: MixingRule::EffectiveMedium })),
+    ("methyl-cellulose-10", Preset::Estimated(Mixture {
+        powder: METHYL_CELLULOSE, solids_loading: 0.10, rule: MixingRule::EffectiveMedium,
+    })),
     ("pzt-ecg9", Preset::Melt(PZT_ECG9)),
 ];
 

@@ -212,8 +212,14 @@ impl Bench<'_> {
 fn numbered_adapter(index: usize) -> Result<Adapter, Error> {
     let adapters = Adapter::all();
     adapters.get(index).cloned().ok_or_else(|| match adapters.len() {
-        0 => Error::Failure("no GPU adapter was found\n  fix: install a Vulkan driver, such as Debian's mesa-vulkan-drivers, or use --backend cpu".into()),
-        count => Error::Input(format!("--device {index}: the adapters are numbered 0 to {}\n  fix: see `freezeform devices`", count - 1)),
+        0 => {
+            let fix = "install a Vulkan driver, such as Debian's mesa-vulkan-drivers, or use --backend cpu";
+            Error::Failure(format!("no GPU adapter was found\n  fix: {fix}"))
+        }
+        count => {
+            let problem = format!("the adapters are numbered 0 to {}", count - 1);
+            Error::Input(format!("--device {index}: {problem}\n  fix: see `freezeform devices`"))
+        }
     })
 }
 

@@ -11,7 +11,8 @@ fn a_history_reads_the_same_from_the_case_and_from_a_spreadsheet() {
     let listed = desk.summary();
     assert_eq!(listed["backend"], "cpu");
     assert_eq!(desk.result("history.csv").lines().count(), 3002);
-    let text = "Run 4\r\n\r\nTime [s];Ram velocity [µm/s];Force [N]\r\n0;50;1\r\n250;150,0;2\r\n;;\r\n350;250;3\r\n500;0;4\r\n";
+    let text = "Run 4\r\n\r\nTime [s];Ram velocity [µm/s];Force [N]\r\n\
+        0;50;1\r\n250;150,0;2\r\n;;\r\n350;250;3\r\n500;0;4\r\n";
     fs::write(desk.path("case/2 speeds.csv"), text.chars().map(|character| character as u8).collect::<Vec<_>>())
         .unwrap();
     desk.succeed(&run(&["process.plunger_speed=2 speeds.csv"]));

@@ -55,7 +55,8 @@ fn readings_fit_the_same_however_they_were_saved_and_the_table_pastes_into_a_cas
 #[test]
 fn capillary_readings_get_the_rabinowitsch_correction() {
     let desk = Desk::with("rheometer");
-    // At n = 0.5 the rate at the wall is 1.25 times the apparent one. A bore of 1 mm in 10 mm takes 800 times the speed.
+    // At n = 0.5 the rate at the wall is 1.25 times the apparent one. A bore of 1 mm in 10 mm takes 800 times the
+    // speed.
     let force = |stress: f64| 2.0 + 80.0 * stress * std::f64::consts::PI * 25e-6;
     let raw = flow_curve(|rate, stress| format!("{},{}", rate / 1.25 / 800.0, force(stress)));
     fs::write(desk.path("data.csv"), format!("plunger speed (mm/s),force (N)\n{raw}")).unwrap();

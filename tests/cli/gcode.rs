@@ -119,7 +119,8 @@ fn unreadable_files_are_refused_with_their_cause() {
 /// The shape's own mesh has square cells and grading, and `benches/convergence.rs` checks it.
 #[test]
 fn a_sliced_cone_freezes_as_the_same_cone_does_as_a_shape() {
-    let cone = r#"part={shape="cone", diameter="20 mm", top_diameter="17.6 mm", layers=5, bead_width="1 mm", bead_height="0.5 mm"}"#;
+    let cone = "part={shape=\"cone\", diameter=\"20 mm\", top_diameter=\"17.6 mm\", layers=5, \
+         bead_width=\"1 mm\", bead_height=\"0.5 mm\"}";
     let desk = Desk::with("sliced-cone");
     let [sliced, shape] = [&["part.last_line=14"][..], &[cone, "process.speed=12.7 mm/s"]].map(|settings| {
         desk.succeed(&run(&[settings, &[NO_FIELDS]].concat()));

@@ -7,6 +7,7 @@ mod gcode;
 mod nozzle;
 mod resume;
 mod slicer;
+mod style;
 mod sweep;
 mod terminal;
 

@@ -84,7 +84,10 @@ macro_rules! linear {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Dual { value: self.value.$method(other.value), slopes: from_fn(|i| self.slopes[i].$method(other.slopes[i])) }
+                Dual {
+                    value: self.value.$method(other.value),
+                    slopes: from_fn(|i| self.slopes[i].$method(other.slopes[i])),
+                }
             }
         }
         impl<const N: usize> $operator for Vector<N> {

@@ -77,7 +77,8 @@ impl<'a> Keeper<'a> {
             aside.remove();
             std::fs::rename(here, &aside.directory).map_err(|cause| Error::writing(&aside.directory, cause))?;
             keeper.monitor.warn(&format!(
-                "starting again, since --resume is not given. Until this run ends, the checkpoints of the last are in {}",
+                "starting again, since --resume is not given. Until this run ends, \
+                 the checkpoints of the last are in {}",
                 aside.directory.display()
             ));
         }

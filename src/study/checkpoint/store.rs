@@ -1,8 +1,8 @@
 //! The files of a run's checkpoints.
 //!
-//! `log` grows by a record for each frame and each note. A `.checkpoint` holds the length and the checksum of the log so
-//! far, and perhaps a snapshot. It starts with `MAGIC` and the format as a little-endian `u32`, and ends with the XXH3
-//! of all before. Records and contents are in the postcard format.
+//! `log` grows by a record for each frame and each note. A `.checkpoint` holds the length and the checksum of the log
+//! so far, and perhaps a snapshot. It starts with `MAGIC` and the format as a little-endian `u32`, and ends with the
+//! XXH3 of all before. Records and contents are in the postcard format.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};

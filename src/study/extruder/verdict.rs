@@ -36,8 +36,10 @@ pub fn verdict(solution @ Solution { problem, steady, .. }: &Solution) -> Vec<St
             [corrected.timing.early_stop * 1e3, plain.misplaced * 100.0, corrected.misplaced * 100.0]
                 .map(|value| significant(value, 3));
         verdict.push(format!(
-            "A start dwell of {} and an early stop of {stop} mm take the misplaced paste from {before} % of a dash to {after} %.",
-            seconds(corrected.timing.start_dwell)));
+            "A start dwell of {} and an early stop of {stop} mm take the misplaced paste from \
+             {before} % of a dash to {after} %.",
+            seconds(corrected.timing.start_dwell)
+        ));
         let [usual, widest] =
             [dashes.nominal_width(steady), corrected.widest()].map(|width| significant(width * 1e3, 3));
         verdict.push(format!("The bead is {usual} mm wide, and {widest} mm at its widest."));

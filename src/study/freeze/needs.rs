@@ -40,7 +40,8 @@ impl Work {
         let (size, problem) = (case.mesh_size(resolution), &case.problem);
         let duration = problem.expected_duration();
         let usual_rate = size.rate / size.cells;
-        // How long a bead stays unfrozen is what the run is to find. In a wall it is some ten times as long as on the bed.
+        // How long a bead stays unfrozen is what the run is to find. In a wall it is some ten times as long as on the
+        // bed.
         let unfrozen =
             problem.first_layer_freezing_time().map_or(duration, |time| 10.0 * time) + STEPS_PER_SPAN / usual_rate;
         let share = (CELLS_IN_FOCUS * unfrozen / duration).min(1.0);
@@ -99,7 +100,10 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
         blame: ["part", if freeze.sliced().is_some() { "gcode" } else { "layers" }],
         notice: work.as_ref().filter(|work| work.seconds() > COSTLY).map(|work| {
             let (updates, time) = (work.updates, seconds(work.seconds()));
-            format!("this case takes about {updates:.0e} cell updates, or roughly {time} on a CPU. A larger solver.tolerance costs less")
+            format!(
+                "this case takes about {updates:.0e} cell updates, or roughly {time} on a CPU. \
+                 A larger solver.tolerance costs less"
+            )
         }),
     };
     let fix =

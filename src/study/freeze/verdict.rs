@@ -23,7 +23,10 @@ pub fn verdict(case: &FreezeCase, solution: &Solution) -> Vec<String> {
         let waited = seconds(outcome.end_time - case.print_time());
         sentences.push(match (case.problem.is_limit_firm, case.model) {
             (false, Model::ThreeD(_)) => {
-                format!("The run stopped {waited} after the last paste was laid, with paste that is not cooling towards freezing.")
+                format!(
+                    "The run stopped {waited} after the last paste was laid, \
+                     with paste that is not cooling towards freezing."
+                )
             }
             _ => format!(
                 "The run stopped at its limit, {waited} after the last paste was laid (solver.cooling_limit), \
@@ -97,7 +100,8 @@ fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String;
     };
     let (layer, layers, within) = (worst + 1, case.problem.print.layers, percent(error));
     let doubt = format!(
-        "Layer {layer} of {layers} is too close to call: it {fate}, and the freezing times may be off by {within}.{others}"
+        "Layer {layer} of {layers} is too close to call: it {fate}, \
+         and the freezing times may be off by {within}.{others}"
     );
     let share = (0.7 * margin(worst).abs() / error).clamp(0.1, 0.5);
     let remedy = match finer_setting(&resolution, share) {

@@ -33,7 +33,8 @@ pub fn verdict(solved: &Solved, answers: &Answers) -> Vec<String> {
             format!("The die in die.csv gives a strand that is off by at most {error}, in a fresh solve.")
         } else {
             let cause = if problem.surface_tension > 0.0 {
-                "Surface tension rounds the strand, and puts the target out of reach: a faster flow or a stiffer material would help."
+                "Surface tension rounds the strand, and puts the target out of reach: \
+                 a faster flow or a stiffer material would help."
             } else {
                 "The search did not reach the target: rounder corners would help."
             };
@@ -116,7 +117,10 @@ pub fn warnings(Solved { case, problem, solution }: &Solved, answers: &Answers) 
     }
     if answers.reynolds_number > HIGHEST_TESTED_REYNOLDS_NUMBER {
         let reynolds = significant(answers.reynolds_number, 3);
-        warnings.push(format!("the Reynolds number is {reynolds}, where inertia is solved at first order only; check with solver.refine = 2"));
+        warnings.push(format!(
+            "the Reynolds number is {reynolds}, where inertia is solved at first order only; \
+             check with solver.refine = 2"
+        ));
     }
     if let (Some(point), Some([coldest, _])) = (case.freezing_point, solution.temperature_range)
         && coldest < point

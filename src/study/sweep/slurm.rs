@@ -17,7 +17,8 @@ pub struct Options {
     #[arg(long, conflicts_with_all = ["shard", "collect"])]
     pub slurm: bool,
     /// Tasks in the array
-    #[arg(long, value_name = "N", default_value_t = 8, requires = "slurm", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 8, requires = "slurm")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     shards: u32,
     /// Where the jobs are queued
     #[arg(long, value_name = "NAME", requires = "slurm")]

@@ -91,22 +91,31 @@ struct Experiment {
 #[rustfmt::skip]
 const EXPERIMENTS: [Experiment; 2] = [
     Experiment {
-        settings: ["material.solids_loading=0.45", "process.convection=29.6 W/m2K", "process.ambient_temperature=-20 C", "part.bead_height=500 um"],
+        settings: [
+            "material.solids_loading=0.45", "process.convection=29.6 W/m2K",
+            "process.ambient_temperature=-20 C", "part.bead_height=500 um",
+        ],
         table: "5.3",
         speed: 12.7e-3,
         converged: 8.12,
         builds: &[
-            (17.8, 1, "collapsed"), (22.9, 1, "collapsed"), (25.4, 1, "collapsed"), (27.9, 1, "deformed"), (33.0, 1, "stood"),
-            (20.3, 2, "collapsed"), (22.9, 2, "collapsed"), (25.4, 2, "deformed"), (27.9, 2, "stood"), (33.0, 2, "stood"),
+            (17.8, 1, "collapsed"), (22.9, 1, "collapsed"), (25.4, 1, "collapsed"),
+            (27.9, 1, "deformed"), (33.0, 1, "stood"),
+            (20.3, 2, "collapsed"), (22.9, 2, "collapsed"), (25.4, 2, "deformed"),
+            (27.9, 2, "stood"), (33.0, 2, "stood"),
         ],
     },
     Experiment {
-        settings: ["material.solids_loading=0.60", "process.convection=6.7 W/m2K", "process.ambient_temperature=-10 C", "part.bead_height=300 um"],
+        settings: [
+            "material.solids_loading=0.60", "process.convection=6.7 W/m2K",
+            "process.ambient_temperature=-10 C", "part.bead_height=300 um",
+        ],
         table: "5.4",
         speed: 21.2e-3,
         converged: 12.87,
         builds: &[
-            (55.9, 1, "collapsed"), (61.0, 1, "collapsed"), (63.5, 1, "deformed"), (68.6, 1, "stood"), (76.2, 1, "stood"),
+            (55.9, 1, "collapsed"), (61.0, 1, "collapsed"), (63.5, 1, "deformed"),
+            (68.6, 1, "stood"), (76.2, 1, "stood"),
             (55.9, 2, "collapsed"), (61.0, 2, "collapsed"), (66.0, 2, "stood"), (68.6, 2, "stood"),
         ],
     },

@@ -27,7 +27,8 @@ fn bingham(number: f64) -> String {
 
 pub fn pipes(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
     let yielding = r#"model="herschel-bulkley", yield_stress="2 kPa", consistency="1 kPa s^n", index=0.5"#;
-    let two_branch = r#"model="modified-herschel-bulkley", yield_stress="1 kPa", consistency="1 kPa s", index=0.437, critical_shear_rate="1 1/s""#;
+    let two_branch = "model=\"modified-herschel-bulkley\", yield_stress=\"1 kPa\", consistency=\"1 kPa s\", \
+         index=0.437, critical_shear_rate=\"1 1/s\"";
     let plateau = r#"zero_shear_viscosity="1 kPa s", time_constant="3 s", index=0.4"#;
     let (sticks, slips) = ("nozzle.wall_slip=0 m/(Pa s)", "nozzle.wall_slip=0.1 mm/(kPa s)");
     let laws = [

@@ -101,3 +101,12 @@ fn every_viscosity_model_is_read_from_its_list_of_parameters() {
         assert_eq!(case.problem.extruder.law, model.law(&values), "{name}");
     }
 }
+
+#[test]
+fn a_sheet_is_refused_where_no_file_is_named() {
+    let extruder = "format = 1\nkind = 'extruder'\n[material]\npreset = 'alumina-45'\n[extruder]\n\
+        plunger_diameter = '10 mm'\nchannel = [{ diameter = '1 mm', length = '20 mm' }]\n[process]\nsheet = 2\n";
+    for speed in ["'0.1 mm/s'", "[['0 s', '0.1 mm/s']]"] {
+        assert!(refusal(&format!("{extruder}plunger_speed = {speed}"), &[]).contains("process.sheet: no workbook"));
+    }
+}

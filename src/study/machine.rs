@@ -8,7 +8,6 @@ use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use crate::Error;
 use crate::case::Case;
-use crate::freeze::Engine;
 use crate::gpu::{Adapter, Gpu};
 use crate::output::number::{bytes, seconds};
 
@@ -53,6 +52,10 @@ pub struct Hardware {
 pub struct Needs {
     pub cells: f64,
     pub memory: f64,
+    /// Rough, and for a CPU with a few cores.
+    pub seconds: f64,
+    /// Of the results, in bytes.
+    pub disk: f64,
     /// On a GPU. `None` for a model that has no kernels.
     pub largest_buffer: Option<f64>,
     pub suits_gpu_kernels: bool,
@@ -92,7 +95,7 @@ pub struct Bench<'a> {
 pub struct Machine<'a> {
     pub threads: &'a rayon::ThreadPool,
     gpu: Option<&'a (Adapter, Gpu)>,
-    precision: Precision,
+    pub precision: Precision,
 }
 
 #[derive(Serialize)]
@@ -209,22 +212,20 @@ impl Bench<'_> {
 fn numbered_adapter(index: usize) -> Result<Adapter, Error> {
     let adapters = Adapter::all();
     adapters.get(index).cloned().ok_or_else(|| match adapters.len() {
-        0 => Error::Failure("no GPU adapter was found\n  fix: install a Vulkan driver, such as Debian's mesa-vulkan-drivers, or use --backend cpu".into()),
-        count => Error::Input(format!("--device {index}: the adapters are numbered 0 to {}\n  fix: see `freezeform devices`", count - 1)),
+        0 => {
+            let fix = "install a Vulkan driver, such as Debian's mesa-vulkan-drivers, or use --backend cpu";
+            Error::Failure(format!("no GPU adapter was found\n  fix: {fix}"))
+        }
+        count => {
+            let problem = format!("the adapters are numbered 0 to {}", count - 1);
+            Error::Input(format!("--device {index}: {problem}\n  fix: see `freezeform devices`"))
+        }
     })
 }
 
 impl Machine<'_> {
     pub fn gpu(&self) -> Option<&Gpu> {
         self.gpu.map(|(_, gpu)| gpu)
-    }
-
-    pub fn engine(&self) -> Engine<'_> {
-        match (self.gpu(), self.precision) {
-            (Some(gpu), _) => Engine::Gpu(gpu),
-            (None, Precision::Single) => Engine::CpuSingle,
-            (None, Precision::Double) => Engine::CpuDouble,
-        }
     }
 
     pub fn describe(&self) -> Description {

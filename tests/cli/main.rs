@@ -7,7 +7,10 @@ mod freeze;
 mod gcode;
 mod nozzle;
 mod resume;
+mod slicer;
+mod style;
 mod sweep;
+mod terminal;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -40,7 +40,8 @@ impl Work {
         let (size, problem) = (case.mesh_size(resolution), &case.problem);
         let duration = problem.expected_duration();
         let usual_rate = size.rate / size.cells;
-        // How long a bead stays unfrozen is what the run is to find. In a wall it is some ten times as long as on the bed.
+        // How long a bead stays unfrozen is what the run is to find. In a wall it is some ten times as long as on the
+        // bed.
         let unfrozen =
             problem.first_layer_freezing_time().map_or(duration, |time| 10.0 * time) + STEPS_PER_SPAN / usual_rate;
         let share = (CELLS_IN_FOCUS * unfrozen / duration).min(1.0);
@@ -90,6 +91,8 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
     let needs = Needs {
         cells,
         memory,
+        seconds: work.as_ref().map_or_else(|| super::costs::stack_seconds(problem.print.layers, cells), Work::seconds),
+        disk: super::costs::disk(freeze, work.as_ref().map(|work| &work.size)),
         largest_buffer: stepped_cells.map(|cells| cells * LARGEST_BUFFER_BYTES_PER_CELL as f64),
         suits_gpu_kernels: true,
         gains_from_gpu: stepped_cells.is_some_and(|cells| cells >= GPU_GAINS_FROM_CELLS),
@@ -97,7 +100,10 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
         blame: ["part", if freeze.sliced().is_some() { "gcode" } else { "layers" }],
         notice: work.as_ref().filter(|work| work.seconds() > COSTLY).map(|work| {
             let (updates, time) = (work.updates, seconds(work.seconds()));
-            format!("this case takes about {updates:.0e} cell updates, or roughly {time} on a CPU. A larger solver.tolerance costs less")
+            format!(
+                "this case takes about {updates:.0e} cell updates, or roughly {time} on a CPU. \
+                 A larger solver.tolerance costs less"
+            )
         }),
     };
     let fix =
@@ -125,10 +131,7 @@ pub fn preview(case: &FreezeCase, needs: &Needs) -> Result<Preview, Error> {
         figures.extend([
             ("Cells in a bead", format!("{} across and {} up", range(work.size.across), range(work.size.up))),
             ("Time steps", format!("about {}", significant(work.steps, 2))),
-            (
-                "Cost",
-                format!("about {:.0e} cell updates, or roughly {} on a CPU", work.updates, seconds(work.seconds())),
-            ),
+            ("Cost", format!("about {:.0e} cell updates", work.updates)),
         ]);
     }
     summary["estimated_time_steps"] = work.as_ref().map(|work| work.steps.ceil() as u64).into();

@@ -16,8 +16,8 @@ pub use kernel::LARGEST_BUFFER_BYTES_PER_CELL;
 pub use march::{Engine, FieldCells, Frame, STEPS_PER_SPAN, Snapshot, Start, format_1, print_stats};
 pub use mesh::{DEFAULT_TOLERANCE, Mesh, MeshSize, Resolution};
 pub use problem::{
-    Bonding, Detail, EarlyCover, LayerOutcome, Observer, Outcome, Paste, ProbeSample, Problem, Recording, SolveError,
-    Surroundings,
+    Bonding, Detail, EarlyCover, LayerOutcome, Observer, Outcome, Paste, ProbeSample, Problem, Recording,
+    SectionOutcome, SolveError, Surroundings,
 };
 pub use questions::*;
 pub use reduced::{Stack, critical_times_lumped, solve_stack};

@@ -16,6 +16,7 @@ mod ledges;
 mod outline;
 mod resolution;
 mod size;
+mod spans;
 mod survey;
 mod upscale;
 

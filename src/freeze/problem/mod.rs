@@ -6,7 +6,9 @@ mod schedule;
 
 use glam::DVec3;
 
-pub use self::outcome::{Bonding, EarlyCover, LayerOutcome, Observer, Outcome, ProbeSample, SolveError, energy_error};
+pub use self::outcome::{
+    Bonding, EarlyCover, LayerOutcome, Observer, Outcome, ProbeSample, SectionOutcome, SolveError, energy_error,
+};
 pub use self::paste::Paste;
 pub use self::schedule::{Ticker, has_come};
 use crate::material::Thermal;

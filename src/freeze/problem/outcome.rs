@@ -20,6 +20,16 @@ pub struct Outcome {
     pub probe_samples: Vec<ProbeSample>,
     /// From the 3D model alone.
     pub early_covers: Vec<EarlyCover>,
+    /// From the 3D model alone: one for each section of its mesh.
+    pub sections: Vec<SectionOutcome>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SectionOutcome {
+    /// From deposition to first being solid. Infinite if it never was.
+    pub freezing_time: f32,
+    /// As for a layer.
+    pub margin: Option<f32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

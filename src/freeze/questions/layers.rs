@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::freeze::march::State;
-use crate::freeze::{Bonding, EarlyCover, LayerOutcome, Mesh};
+use crate::freeze::{Bonding, EarlyCover, LayerOutcome, Mesh, SectionOutcome};
 use crate::numeric::median;
 
 pub fn layer_outcomes(mesh: &Mesh, state: &State) -> Vec<LayerOutcome> {
@@ -32,6 +32,14 @@ pub fn layer_outcomes(mesh: &Mesh, state: &State) -> Vec<LayerOutcome> {
         }
     };
     mesh.layers().into_iter().map(outcome).collect()
+}
+
+pub fn section_outcomes(mesh: &Mesh, state: &State) -> Vec<SectionOutcome> {
+    let outcome = |section: usize| SectionOutcome {
+        freezing_time: (state.frozen_at[section] - mesh.sections[section].laid_at) as f32,
+        margin: margin(mesh, state, section).map(|margin| margin as f32),
+    };
+    (0..mesh.sections.len()).map(outcome).collect()
 }
 
 /// From a section's back to its front, limited so that it makes no new extreme. Where times vary quickly along a bead,

@@ -1,6 +1,6 @@
 //! The 3D run: marches to the end, records on the way, and gathers the answers.
 
-use super::layers::{early_covers, layer_outcomes};
+use super::layers::{early_covers, layer_outcomes, section_outcomes};
 use super::patience::Patience;
 use crate::freeze::kernel::Backend;
 use crate::freeze::march::{Job, Marcher, Probes, Record};
@@ -117,6 +117,7 @@ fn gather<B: Backend>(marcher: &Marcher<B>, all_solid: bool, probes: Probes) -> 
     Outcome {
         early_covers: early_covers(mesh, state),
         layers: layer_outcomes(mesh, state),
+        sections: section_outcomes(mesh, state),
         cells: mesh.cell_count(),
         steps: state.steps,
         volume: laid.iter().map(|(_, volume)| volume).sum(),

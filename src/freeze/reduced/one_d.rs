@@ -59,5 +59,6 @@ fn gather(stack: &Stack, column: &Column, all_solid: bool, probe_samples: Vec<Pr
         temperature_range: column.enthalpy_range.map(|enthalpy| problem.material.temperature(enthalpy)),
         probe_samples,
         early_covers: Vec::new(),
+        sections: Vec::new(),
     }
 }

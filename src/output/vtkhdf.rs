@@ -2,6 +2,7 @@
 //!
 //! The points and the connectivity are stored once, and each frame uses a prefix of them.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use hdf5::types::{FixedAscii, VarLenUnicode};
@@ -13,6 +14,7 @@ const CHUNK: usize = 1 << 14;
 
 pub struct HdfSeries {
     file: File,
+    lists: Lists,
     frames: usize,
     cells_written: usize,
 }
@@ -30,12 +32,13 @@ impl HdfSeries {
         }
         let (points, connectivity) = grid.first(grid.cell_count());
         set_unit(&write_vectors(&root, "Points", points)?, "m")?;
-        append(&root, "Connectivity", connectivity)?;
-        Ok(HdfSeries { file, frames: 0, cells_written: 0 })
+        let mut lists = Lists { root, open: HashMap::new() };
+        lists.append("Connectivity", connectivity)?;
+        Ok(HdfSeries { file, lists, frames: 0, cells_written: 0 })
     }
 
     pub fn add_frame(&mut self, grid: &Grid, time: f64, cells: usize, fields: &[Field]) -> Result<()> {
-        let root = self.file.group("VTKHDF")?;
+        let lists = &mut self.lists;
         let (points, connectivity) = grid.first(cells);
         let mut counts = vec![
             ("NumberOfPoints".to_owned(), points.len()),
@@ -49,17 +52,17 @@ impl HdfSeries {
         ];
         counts.extend(fields.iter().map(|field| (format!("Steps/CellDataOffsets/{}", field.name), self.cells_written)));
         for (name, count) in counts {
-            append(&root, &name, &[count as i64])?;
+            lists.append(&name, &[count as i64])?;
         }
-        append(&root, "Offsets", &(0..=cells).map(|cell| (cell * grid.corners) as i64).collect::<Vec<_>>())?;
-        append(&root, "Types", &vec![grid.cell_type() as u8; cells])?;
-        let mut measured = vec![(append(&root, "Steps/Values", &[time])?, "s")];
+        lists.append("Offsets", &(0..=cells).map(|cell| (cell * grid.corners) as i64).collect::<Vec<_>>())?;
+        lists.append("Types", &vec![grid.cell_type() as u8; cells])?;
+        let mut measured = vec![(lists.append("Steps/Values", &[time])?, "s")];
         for field in fields {
             let name = format!("CellData/{}", field.name);
             let dataset = match &field.values {
-                Values::Reals(values) => append(&root, &name, values)?,
-                Values::Vectors(values) => write_vectors(&root, &name, values)?,
-                Values::Integers(values) => append(&root, &name, values)?,
+                Values::Reals(values) => lists.append(&name, values)?,
+                Values::Vectors(values) => write_vectors(&lists.root, &name, values)?,
+                Values::Integers(values) => lists.append(&name, values)?,
             };
             measured.push((dataset, field.unit));
         }
@@ -74,6 +77,7 @@ impl HdfSeries {
     pub fn finish(self) -> Result<()> {
         self.file.group("VTKHDF/Steps")?.new_attr::<i64>().create("NSteps")?.write_scalar(&(self.frames as i64))?;
         self.file.flush()?;
+        drop(self.lists);
         self.file.close()
     }
 }
@@ -85,22 +89,26 @@ fn write_vectors(group: &Group, name: &str, vectors: &[[f32; 3]]) -> Result<Data
     Ok(dataset)
 }
 
-/// Creates the dataset on first use.
-fn append<T: H5Type>(group: &Group, name: &str, values: &[T]) -> Result<Dataset> {
-    let dataset = match group.link_exists(name) {
-        true => group.dataset(name)?,
-        false => group
-            .new_dataset::<T>()
-            .shape(0..)
-            .chunk(if values.len() == 1 { 256 } else { CHUNK })
-            .shuffle()
-            .deflate(1)
-            .create(name)?,
-    };
-    let start = dataset.size();
-    dataset.resize(start + values.len())?;
-    dataset.write_slice(values, start..start + values.len())?;
-    Ok(dataset)
+/// The datasets that grow with each frame. They stay open, since closing one compresses its last chunk, which the next
+/// frame would have to unpack and compress again.
+struct Lists {
+    root: Group,
+    open: HashMap<String, Dataset>,
+}
+
+impl Lists {
+    /// Creates the dataset on first use.
+    fn append<T: H5Type>(&mut self, name: &str, values: &[T]) -> Result<Dataset> {
+        if !self.open.contains_key(name) {
+            let builder = self.root.new_dataset::<T>().shape(0..).chunk(if values.len() == 1 { 256 } else { CHUNK });
+            self.open.insert(name.to_owned(), builder.shuffle().deflate(1).create(name)?);
+        }
+        let dataset = &self.open[name];
+        let start = dataset.size();
+        dataset.resize(start + values.len())?;
+        dataset.write_slice(values, start..start + values.len())?;
+        Ok(dataset.clone())
+    }
 }
 
 pub fn set_unit(dataset: &Dataset, unit: &str) -> Result<()> {

@@ -9,6 +9,11 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// The same without the zeros at its end.
+pub fn shortest(value: f64, digits: usize) -> String {
+    significant(value, digits).parse().unwrap_or(value).to_string()
+}
+
 /// The least number of three digits that is not below a positive `value`.
 pub fn round_up(value: f64) -> f64 {
     let exponent = value.log10().floor() - 2.0;

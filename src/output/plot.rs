@@ -1,22 +1,15 @@
-//! Line plots as inline SVG.
+//! Line plots, as inline SVG for the page or drawn into the preview.
 
 use std::borrow::Cow;
 use std::error::Error;
 use std::ops::Range;
 
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::number::significant;
+use super::number::{shortest, significant};
+use super::picture::{Rgb, palette};
 
-/// Okabe and Ito's palette, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 6] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
-];
 /// A longer series keeps only the highest and lowest point of each stretch.
 const MAX_POINTS: usize = 2000;
 
@@ -50,28 +43,45 @@ pub struct Plot {
 }
 
 impl Plot {
-    pub(super) fn coloured(&self) -> impl Iterator<Item = (&Series, RGBColor)> {
+    fn coloured(&self) -> impl Iterator<Item = (&Series, Rgb)> {
         self.series.iter().scan(0, |count, series| {
             *count += usize::from(!series.name.is_empty());
-            Some((series, COLOURS[(*count).saturating_sub(1) % COLOURS.len()]))
+            Some((series, palette::SERIES[(*count).saturating_sub(1) % palette::SERIES.len()]))
         })
+    }
+
+    /// The series that a legend names.
+    pub(super) fn keys(&self) -> impl Iterator<Item = (&Series, Rgb)> {
+        self.coloured().filter(|(series, _)| !series.points.is_empty() && !series.name.is_empty())
+    }
+
+    /// In pixels. The margins and the labels take 100 by 72, which leaves 720 by 480 for a plot to one scale.
+    pub(super) fn size(&self) -> (u32, u32) {
+        (820, if self.axes == Axes::Equal { 552 } else { 380 })
     }
 
     /// Plotters escapes the labels.
     pub(super) fn svg(&self) -> Result<String, Box<dyn Error>> {
+        let mut svg = String::new();
+        self.draw(SVGBackend::with_string(&mut svg, self.size()).into_drawing_area())?;
+        Ok(svg)
+    }
+
+    pub(super) fn draw<B>(&self, area: DrawingArea<B, Shift>) -> Result<(), Box<dyn Error>>
+    where
+        B: DrawingBackend<ErrorType: 'static>,
+    {
         let is_logarithmic = self.axes == Axes::Logarithmic;
         let placed = |&(x, y): &(f64, f64)| if is_logarithmic { (x.log10(), y.log10()) } else { (x, y) };
         let points = || self.series.iter().flat_map(|series| &series.points).map(placed);
         let has_dots = is_logarithmic || self.axes == Axes::Scatter;
-        let (from_zero, mut size) = (self.axes == Axes::FromZero, (820, 380));
+        let from_zero = self.axes == Axes::FromZero;
         let mut x_range = span(points().map(|point| point.0), if has_dots { 0.03 } else { 0.0 });
         let mut y_range = span(points().map(|point| point.1).chain(from_zero.then_some(0.0)), 0.05);
         if from_zero {
             y_range.start = 0.0;
         }
         if self.axes == Axes::Equal {
-            // The margins and the labels take 100 by 72, which leaves 720 by 480 for the plot.
-            size = (820, 552);
             let height = (y_range.end - y_range.start).max(0.75 * (x_range.end - x_range.start));
             let widened = |range: Range<f64>, width: f64| {
                 0.5 * (range.start + range.end - width)..0.5 * (range.start + range.end + width)
@@ -84,50 +94,42 @@ impl Plot {
         let tick = |&value: &f64| {
             let value =
                 if is_logarithmic { significant(10_f64.powf(value), 3).parse().unwrap_or(value) } else { value };
-            if value.abs() < least && !is_logarithmic {
-                "0".into()
-            } else {
-                significant(value, 6).parse().unwrap_or(value).to_string()
-            }
+            if value.abs() < least && !is_logarithmic { "0".into() } else { shortest(value, 6) }
         };
         // Few enough for logarithmic ticks to fall on whole decades.
         let [x_ticks, y_ticks] = [&x_range, &y_range]
             .map(|range| if is_logarithmic { (range.end - range.start + 2.0) as usize } else { 11 });
-        let mut svg = String::new();
-        {
-            let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-            let mut chart = ChartBuilder::on(&area)
-                .margin(14)
-                .x_label_area_size(44)
-                .y_label_area_size(72)
-                .build_cartesian_2d(x_range, y_range)?;
-            chart
-                .configure_mesh()
-                .max_light_lines(0)
-                .x_labels(x_ticks)
-                .y_labels(y_ticks)
-                .bold_line_style(RGBColor(225, 228, 232))
-                .label_style(("sans-serif", 17))
-                .x_label_formatter(&|x| if whole_x && x.fract() != 0.0 { String::new() } else { tick(x) })
-                .y_label_formatter(&tick)
-                .x_desc(&*self.x_label)
-                .y_desc(&*self.y_label)
-                .draw()?;
-            for (series, colour) in self.coloured() {
-                let (points, style) =
-                    (thinned(&series.points).iter().map(placed).collect::<Vec<_>>(), colour.stroke_width(2));
-                if self.axes == Axes::Scatter || (has_dots && !series.dashed) {
-                    chart.draw_series(points.into_iter().map(|point| Circle::new(point, 5, style.filled())))?;
-                } else if series.dashed && points.len() > 1 {
-                    chart.draw_series(DashedLineSeries::new(points, 7, 5, style))?;
-                } else {
-                    let dot = if points.len() <= 80 { 2 } else { 0 };
-                    chart.draw_series(LineSeries::new(points, style.filled()).point_size(dot))?;
-                }
+        let mut chart = ChartBuilder::on(&area)
+            .margin(14)
+            .x_label_area_size(44)
+            .y_label_area_size(72)
+            .build_cartesian_2d(x_range, y_range)?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .x_labels(x_ticks)
+            .y_labels(y_ticks)
+            .bold_line_style(RGBColor(225, 228, 232))
+            .label_style(("sans-serif", 17))
+            .x_label_formatter(&|x| if whole_x && x.fract() != 0.0 { String::new() } else { tick(x) })
+            .y_label_formatter(&tick)
+            .x_desc(&*self.x_label)
+            .y_desc(&*self.y_label)
+            .draw()?;
+        for (series, [red, green, blue]) in self.coloured() {
+            let colour = RGBColor(red, green, blue);
+            let (points, style) =
+                (thinned(&series.points).iter().map(placed).collect::<Vec<_>>(), colour.stroke_width(2));
+            if self.axes == Axes::Scatter || (has_dots && !series.dashed) {
+                chart.draw_series(points.into_iter().map(|point| Circle::new(point, 5, style.filled())))?;
+            } else if series.dashed && points.len() > 1 {
+                chart.draw_series(DashedLineSeries::new(points, 7, 5, style))?;
+            } else {
+                let dot = if points.len() <= 80 { 2 } else { 0 };
+                chart.draw_series(LineSeries::new(points, style.filled()).point_size(dot))?;
             }
-            area.present()?;
         }
-        Ok(svg)
+        Ok(area.present()?)
     }
 }
 

@@ -1,11 +1,11 @@
-//! One self-contained HTML page. All text passes through `escape`.
+//! What a run has to tell a person, and the two files that tell it: `report.html` and `preview.png`.
 
-use std::error::Error;
-use std::fmt::Write;
+use super::picture::preview;
+use super::{Pictures, Plot, ResultsFolder, page};
+use crate::Error;
 
-use html_escape::encode_text as escape;
-
-use super::Plot;
+const PAGE: &str = "report.html";
+const PREVIEW: &str = "preview.png";
 
 pub struct Report<'a> {
     pub title: &'a str,
@@ -13,49 +13,20 @@ pub struct Report<'a> {
     pub verdict: &'a [String],
     pub is_good: bool,
     pub warnings: &'a [String],
+    pub pictures: Pictures,
     pub plots: Vec<Plot>,
     pub figures: Vec<(&'static str, String)>,
     pub inputs: &'a str,
 }
 
 impl Report<'_> {
-    pub fn html(&self) -> Result<String, Box<dyn Error>> {
-        let title = escape(self.title);
-        let mut page = format!(
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>\n",
-            include_str!("report.css")
-        );
-        writeln!(page, "<div class=\"verdict {}\">", if self.is_good { "good" } else { "bad" })?;
-        for sentence in self.verdict {
-            writeln!(page, "<p>{}</p>", escape(sentence))?;
+    /// Nothing is drawn for a folder that keeps no files.
+    pub fn write(&self, folder: &mut ResultsFolder) -> Result<(), Error> {
+        if !folder.keeps_files() {
+            return Ok(());
         }
-        page.push_str("</div>\n");
-        for warning in self.warnings {
-            writeln!(page, "<p class=\"warning\">{}</p>", escape(warning))?;
-        }
-        for plot in &self.plots {
-            writeln!(page, "<h2>{}</h2>\n<ul class=\"legend\">", escape(&plot.title))?;
-            for (series, colour) in
-                plot.coloured().filter(|(series, _)| !series.points.is_empty() && !series.name.is_empty())
-            {
-                let line = format!(
-                    "3px {} rgb({},{},{})",
-                    if series.dashed { "dashed" } else { "solid" },
-                    colour.0,
-                    colour.1,
-                    colour.2
-                );
-                writeln!(page, "<li><i style=\"border-top: {line}\"></i>{}</li>", escape(&series.name))?;
-            }
-            writeln!(page, "</ul>\n{}", plot.svg()?)?;
-        }
-        page.push_str("<h2>Figures</h2>\n<table>\n");
-        for (name, value) in &self.figures {
-            writeln!(page, "<tr><th>{}</th><td>{}</td></tr>", escape(name), escape(value))?;
-        }
-        writeln!(page, "</table>\n<h2>Inputs</h2>\n<pre>{}</pre>\n</html>", escape(self.inputs))?;
-        Ok(page)
+        let preview = preview(self).map_err(|cause| folder.failure(PREVIEW, cause))?;
+        folder.write(PAGE, page::html(self, &preview).map_err(|cause| folder.failure(PAGE, cause))?)?;
+        folder.write(PREVIEW, preview)
     }
 }

@@ -11,7 +11,7 @@ use crate::case::readings::{Part, Readings, Source};
 use crate::material::ZERO_CELSIUS;
 use crate::numeric::log_spaced;
 use crate::output::number::significant;
-use crate::output::{Axes, Entry, Plot, Report, ResultsFolder, Series};
+use crate::output::{Axes, Entry, Pictures, Plot, Report, ResultsFolder, Series};
 use crate::rheology::{self, Data, Estimate, Fit, Reading, Shortage};
 
 /// More outliers than this are named in `fit.csv` alone.
@@ -71,11 +71,12 @@ pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<Str
         verdict: &verdict,
         is_good: warnings.is_empty(),
         warnings: &warnings,
+        pictures: Pictures::default(),
         plots: plots(data, &fit),
         figures: figures.collect(),
         inputs: &table,
     };
-    folder.write("report.html", report.html().map_err(|cause| folder.failure("report.html", cause))?)?;
+    report.write(&mut folder)?;
     let parameter = |estimate: &Estimate| {
         let Estimate { parameter, value, interval, .. } = estimate;
         (parameter.key.to_owned(), json!({ "value": value, "unit": parameter.unit, "interval": interval }))

@@ -23,7 +23,7 @@ use crate::Error;
 use crate::case::{self, Case, Kind};
 use crate::freeze::{Frame, Recorder};
 use crate::output::number::bytes;
-use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
+use crate::output::{FieldWriter, Pictures, Plot, Report, ResultsFolder};
 
 /// Files that some runs write and others do not.
 const OPTIONAL_FILES: [&str; 11] = [
@@ -66,6 +66,8 @@ struct Findings {
     /// The files are kept, but they are no answer.
     has_failed: bool,
     warnings: Vec<String>,
+    /// None are made for a run that keeps no files.
+    pictures: Pictures,
     plots: Vec<Plot>,
     figures: Vec<(&'static str, String)>,
     summary: Value,
@@ -198,13 +200,12 @@ fn solve_into(
         verdict: &verdict,
         is_good: findings.is_good,
         warnings: &warnings,
+        pictures: findings.pictures,
         plots: findings.plots,
         figures: [findings.figures, description.figures(wall_time_s)].concat(),
         inputs: &inputs,
     };
-    if folder.keeps_files() {
-        folder.write("report.html", report.html().map_err(|cause| folder.failure("report.html", cause))?)?;
-    }
+    report.write(&mut folder)?;
 
     let place = folder.target().display().to_string();
     let leftovers =

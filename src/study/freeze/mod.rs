@@ -2,6 +2,7 @@
 
 mod fields;
 mod needs;
+mod picture;
 pub mod plan;
 mod report;
 mod summary;
@@ -16,8 +17,8 @@ use crate::case::{FreezeCase, Model, Part};
 use crate::freeze::{
     self, Call, Engine, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
 };
-use crate::output::ResultsFolder;
 use crate::output::number::round_up;
+use crate::output::{Pictures, ResultsFolder, Scene};
 use crate::toolpath::{Print, Shape};
 
 pub struct Solution {
@@ -31,11 +32,21 @@ pub struct Solution {
     /// Beside a 3D outcome.
     pub one_d_critical: Option<Critical>,
     pub safe_layer_time: Option<f64>,
+    /// Of a 3D outcome, if the run keeps its files.
+    pub scene: Option<Scene>,
 }
 
 impl Solution {
     fn of(outcome: Outcome) -> Solution {
-        Solution { outcome, error: None, one_d: None, critical: None, one_d_critical: None, safe_layer_time: None }
+        Solution {
+            outcome,
+            error: None,
+            one_d: None,
+            critical: None,
+            one_d_critical: None,
+            safe_layer_time: None,
+            scene: None,
+        }
     }
 
     fn call(&self) -> Call {
@@ -71,6 +82,7 @@ pub fn run(
         plots: report::plots(case, &solution),
         figures: report::figures(case, &solution),
         summary: super::to_json(summary::Summary::new(case, &solution))?,
+        pictures: Pictures { scene: solution.scene, cut: None },
     })
 }
 
@@ -132,6 +144,7 @@ fn solve_3d(
         );
     }
     let mut solution = Solution { error: Some(error), one_d, one_d_critical, ..Solution::of(outcome) };
+    solution.scene = folder.keeps_files().then(|| picture::scene(&mesh, &solution));
     if let Some((stack, one_d)) = stack.zip(solution.one_d.as_ref()) {
         monitor.stage("Finding the critical layer time");
         solution.critical =

@@ -127,6 +127,7 @@ pub fn run(
     };
     let solve = |monitor: &mut (dyn Monitor + '_)| super::run(&planned, engine, folder, monitor);
     let (mut findings, uniform) = freeze::alongside(monitor, solve, find_uniform)?;
+    findings.pictures.scene.iter_mut().for_each(|scene| super::picture::show_waits(scene, &added, &is_spiral));
     // It is found on a coarser mesh, which must not make it seem better than the plan.
     let uniform = uniform.max(added.iter().sum::<f64>() / added.len().max(1) as f64);
     let dwell =

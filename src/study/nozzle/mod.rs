@@ -3,6 +3,7 @@
 mod answers;
 mod fields;
 mod needs;
+mod picture;
 mod report;
 mod tables;
 mod verdict;
@@ -94,6 +95,7 @@ pub fn run(
         is_good: solved.solution.stall.is_none() && !verdict::misses_the_target(&answers),
         has_failed: solved.solution.stall.is_some(),
         warnings: verdict::warnings(&solved, &answers),
+        pictures: if folder.keeps_files() { picture::pictures(&solved) } else { Default::default() },
         plots: report::plots(&solved),
         figures: report::figures(&answers),
         summary: super::to_json(&answers)?,

@@ -10,7 +10,7 @@ use super::report;
 use crate::Error;
 use crate::case::{self, Sweep};
 use crate::output::number::seconds;
-use crate::output::{Entry, Report, ResultsFolder, hdf_table};
+use crate::output::{Entry, Pictures, Report, ResultsFolder, hdf_table};
 
 /// Numbers in a summary that are no answer, and would differ between equal sweeps.
 const LEFT_OUT: &[&str] = &["format", "wall_time_s"];
@@ -108,11 +108,12 @@ pub fn write(
         verdict: &verdict,
         is_good: failed == 0,
         warnings: &warnings,
+        pictures: Pictures::default(),
         plots: charts.plots,
         figures,
         inputs: &sweep.text,
     };
-    folder.write("report.html", page.html().map_err(|cause| folder.failure("report.html", cause))?)?;
+    page.write(&mut folder)?;
 
     let head = json!({
         "format": case::FORMAT,

@@ -63,7 +63,7 @@ float groove(float across) {
 
 void main() {
   vec3 normal = normalize(cross(dFdx(seen), dFdy(seen)));
-  float light = (0.62 + 0.42 * max(dot(normal, LAMP), 0.0)) * clamp(0.925 + 0.15 * seen.z / depth, 0.85, 1.0);
+  float light = (0.68 + 0.4 * max(dot(normal, LAMP), 0.0)) * clamp(0.925 + 0.15 * seen.z / depth, 0.85, 1.0);
   light *= 1.0 - within.z * max(groove(within.x), groove(within.y));
   if (pass == ${Pass.numbers}) {
     result = vec4(number & 255, (number >> 8) & 255, number >> 16, 255) / 255.0;

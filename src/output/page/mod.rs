@@ -63,10 +63,12 @@ fn write_image(page: &mut String, class: &str, description: &str, png: &[u8]) ->
 }
 
 fn write_cut(page: &mut String, cut: &Cut) -> Written {
-    writeln!(page, "<h2>A cut through the die</h2>\n<p class=\"caption\">{}</p>", escape(&cut.caption))?;
+    let windows = cut.windows();
+    let closer = if windows.len() > 1 { " Under each picture is a close view of the lip." } else { "" };
+    writeln!(page, "<h2>A cut through the die</h2>\n<p class=\"caption\">{}{closer}</p>", escape(&cut.caption))?;
     for field in &cut.fields {
         writeln!(page, "<figure class=\"cut\">\n<h3>{}</h3>", escape(field.colouring.name))?;
-        for window in cut.windows() {
+        for &window in &windows {
             write_image(page, "field", field.colouring.name, &cut.draw(field, window, CUT_WIDTH).png()?)?;
             legend::write_axis(page, &window.ticks())?;
         }
@@ -83,5 +85,5 @@ fn write_plot(page: &mut String, plot: &Plot) -> Written {
         let line = format!("3px {} {}", if series.dashed { "dashed" } else { "solid" }, legend::css(colour));
         writeln!(page, "<li><i style=\"border-top: {line}\"></i>{}</li>", escape(&series.name))?;
     }
-    Ok(writeln!(page, "</ul>\n<div class=\"plot\">{}</div>", plot.svg()?)?)
+    Ok(writeln!(page, "</ul>\n{}", plot.svg()?)?)
 }

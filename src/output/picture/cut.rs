@@ -2,14 +2,15 @@
 
 use glam::{DVec2, Vec2, Vec3};
 
-use super::image::{INK, Image, PAPER, cover};
-use super::{Colouring, Tick};
+use super::image::{Image, PAPER, cover};
+use super::{Colouring, Tick, palette};
 
 /// A cut that is longer than this many times the lip's width also gets a close view of the lip.
 const LONG: f64 = 10.0;
 const CLOSE_VIEW: f64 = 6.0;
-/// In pixels before halving.
-const MARGIN: f32 = 6.0;
+/// The wall's thickness, and the margin that leaves room for it, in pixels before halving.
+const WALL: f32 = 9.0;
+const MARGIN: f32 = 14.0;
 
 /// A grid of quadrilaterals. Its nodes come in *stations*, each from one wall to the other.
 pub struct Cut {
@@ -72,6 +73,11 @@ impl Cut {
             DVec2::new((node.x - start) * scale, height as f64 - (node.y - 0.5 * (low + high)) * scale).as_vec2()
         };
         let mut image = Image::blank(2 * width, 2 * height);
+        // The flow is painted over the inner half of each line.
+        for side in [0, self.stations[0].len() - 1] {
+            let wall = self.stations[..=self.lip].iter().map(|station| place(&station[side]));
+            image.stroke_path(wall, 2.0 * WALL, palette::GREY);
+        }
         self.paint(&field.colouring, place, &mut image);
         for line in self.streamlines.iter().filter(|_| field.has_streamlines) {
             for pair in line.windows(2) {
@@ -81,11 +87,6 @@ impl Cut {
                     image.stroke([place(&pair[0]), place(&pair[1])], (room / 10.0).min(2.0), PAPER);
                 }
             }
-        }
-        for side in [0, self.stations[0].len() - 1] {
-            let edge = |station: &Vec<DVec2>| place(&station[side]);
-            let outward = Vec2::new(0.0, 2.0 * (edge(&self.stations[0]).y - height as f32).signum());
-            image.stroke_path(self.stations[..=self.lip].iter().map(|station| edge(station) + outward), 4.0, INK);
         }
         image.halved()
     }

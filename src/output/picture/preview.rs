@@ -41,7 +41,8 @@ impl Sheet {
     /// On two lines at most.
     fn sentence(&mut self, text: &str) {
         let fits = |&at: &usize| Label { text: &text[..at], size: TEXT_SIZE }.width() <= ROOM as f32;
-        let breaks = text.match_indices(' ').map(|(at, _)| at).chain([text.len()]);
+        let is_before_unit = |at: usize| text[..at].ends_with(|last: char| last.is_ascii_digit());
+        let breaks = text.match_indices(' ').map(|(at, _)| at).filter(|&at| !is_before_unit(at)).chain([text.len()]);
         let (first, rest) = text.split_at(breaks.take_while(fits).last().unwrap_or(text.len()));
         [first, rest.trim_start()].iter().filter(|part| !part.is_empty()).for_each(|part| self.line(part, TEXT_SIZE));
     }

@@ -72,7 +72,7 @@ pub fn still(scene: &Scene, width: usize, height: usize) -> Image {
     for (block, shade) in scene.blocks.iter().zip(&colouring.shades).rev() {
         let colour = Vec3::from(colours[usize::from(shade.0)].map(f32::from));
         for (face, normal) in projection.faces(block) {
-            let lit = colour * (0.62 + 0.42 * normal.dot(LAMP).max(0.0));
+            let lit = colour * (0.68 + 0.4 * normal.dot(LAMP).max(0.0));
             // Darker edges part the beads, unless those are so thin that the lines would make moiré.
             let breadth = (face[3] - face[0]).truncate().length();
             let groove = if block.height > 0.0 { 0.3 * (breadth / 6.0 - 0.7).clamp(0.0, 1.0) } else { 0.0 };

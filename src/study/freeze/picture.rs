@@ -22,7 +22,7 @@ enum Fate {
     TooClose,
     NeverFreezes,
     NeverCovered,
-    /// With this margin, in per cent.
+    /// With this margin.
     Safe(f64),
 }
 
@@ -31,7 +31,7 @@ impl Fate {
         match section.margin.map(f64::from) {
             Some(margin) if margin < -error => Fate::Fails,
             Some(margin) if margin <= error => Fate::TooClose,
-            Some(margin) => Fate::Safe(100.0 * margin),
+            Some(margin) => Fate::Safe(margin),
             None if section.freezing_time.is_finite() => Fate::NeverCovered,
             None => Fate::NeverFreezes,
         }
@@ -93,7 +93,7 @@ impl<'a> Beads<'a> {
 
     fn by_margin(&self) -> Colouring {
         let margins = self.fates().filter_map(|fate| if let Fate::Safe(margin) = fate { Some(margin) } else { None });
-        let ramp = Ramp::fitted("Time to spare, as % of the freezing time", Gradient::Blues, margins);
+        let ramp = Ramp::fitted("Time to spare, in freezing times", Gradient::Blues, margins);
         let classes = vec![
             ("Covered before it freezes".into(), palette::VERMILION),
             (format!("Too close to call (±{} %)", significant(100.0 * self.error(), 2)), palette::YELLOW),
@@ -144,7 +144,6 @@ impl<'a> Beads<'a> {
             readings.extend([
                 reading("G-code line", "", 0, &|at| Some(sections[at].line.into())),
                 reading("Covered by line", "", 0, &|at| Some(cover(at)?.line.into())),
-                reading("Tool", "", 0, &|at| Some(self.mesh.piece_of(at).tool.into())),
             ]);
         }
         readings
@@ -171,7 +170,8 @@ pub fn scene(mesh: &Mesh, solution: &Solution) -> Scene {
     let [x, y, z] = (high - low).to_array().map(|side| significant(1e3 * f64::from(side), 3));
     scene.caption = format!("The part is {x} × {y} × {z} mm.");
     if !scene.failures.is_empty() {
-        scene.caption += " The ring marks where it first fails. Stripes are failures that other beads hide.";
+        scene.caption +=
+            " The ring starts on the first bead that surely fails. Stripes are failures that other beads hide.";
     }
     scene
 }

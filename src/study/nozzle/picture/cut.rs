@@ -103,7 +103,8 @@ pub fn cut(Solved { problem, solution, .. }: &Solved) -> Cut {
     let mut lines = streamlines(&upper, STREAMLINES_PER_HALF);
     lines.extend(streamlines(&lower, STREAMLINES_PER_HALF).iter().map(|line| mirrored(line)));
     let mut caption =
-        "To scale, with the flow from left to right. Black is the wall, and white lines are streamlines.".to_owned();
+        "To scale, with the flow from left to right. Light grey is the wall, and white lines are streamlines."
+            .to_owned();
     if solution.wedge.is_some() {
         let angle = (halves[0].direction().to_angle().to_degrees() + 360.0).round() % 180.0;
         caption += &format!(" The cut is at {}° to the x axis.", shortest(angle, 3));

@@ -2,8 +2,9 @@ CASE ?= cases/thin-wall
 # To build, and to run the GPU kernels where there is no GPU driver.
 PACKAGES = build-essential pkg-config libhdf5-dev libvulkan1 mesa-vulkan-drivers
 VENV = target/venv
+NODE_TOOLS = web/node_modules/.package-lock.json
 
-.PHONY: setup run test test-slurm lint validate bench bench-peers readers
+.PHONY: setup run test test-browser test-slurm lint validate bench bench-peers readers
 
 setup:
 	@scripts/install-packages $(PACKAGES)
@@ -13,6 +14,12 @@ run: setup
 
 test: setup
 	cargo test --locked
+
+# Drives each kind of report in Chromium, and leaves screenshots in target/screenshots.
+test-browser: setup $(NODE_TOOLS)
+	@[ -n "$$CHROMIUM" ] || command -v chromium > /dev/null || scripts/install-packages chromium fonts-dejavu-core
+	cargo build --locked --bins --test cli
+	npm --prefix web test
 
 test-slurm: setup
 	@scripts/install-packages slurmctld slurmd slurm-client munge iproute2
@@ -36,11 +43,16 @@ $(VENV)/installed: scripts/requirements.txt
 	$(VENV)/bin/pip install --quiet --requirement $<
 	@touch $@
 
-lint: setup $(VENV)/installed
+$(NODE_TOOLS): web/package-lock.json
+	@command -v npm > /dev/null || scripts/install-packages nodejs npm
+	npm --prefix web ci --ignore-scripts
+
+lint: setup $(VENV)/installed $(NODE_TOOLS)
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	$(VENV)/bin/ruff check scripts benches/peers
 	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts benches/peers
+	npm --prefix web run lint
 
 # Opens the results of CASE in ParaView, VTK and h5py, and renders a frame.
 readers: run $(VENV)/installed

@@ -10,7 +10,7 @@ const LONG: f64 = 10.0;
 const CLOSE_VIEW: f64 = 6.0;
 /// The wall's thickness, and the margin that leaves room for it, in pixels before halving.
 const WALL: f32 = 9.0;
-const MARGIN: f32 = 14.0;
+const MARGIN: usize = 14;
 
 /// A grid of quadrilaterals. Its nodes come in *stations*, each from one wall to the other.
 pub struct Cut {
@@ -68,7 +68,8 @@ impl Cut {
         let seen = self.stations.iter().flatten().filter(|node| (start..=end).contains(&node.x));
         let [low, high] = seen.fold([0.0_f64; 2], |[low, high], node| [low.min(node.y), high.max(node.y)]);
         let scale = (2 * width) as f64 / (end - start);
-        let height = (0.5 * scale * (high - low) + f64::from(MARGIN)).ceil() as usize;
+        // A close view may reach back into a barrel many times as wide, of which it then shows the middle.
+        let height = (0.5 * scale * (high - low)).min(0.5 * width as f64).ceil() as usize + MARGIN;
         let place = |node: &DVec2| {
             DVec2::new((node.x - start) * scale, height as f64 - (node.y - 0.5 * (low + high)) * scale).as_vec2()
         };

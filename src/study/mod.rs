@@ -28,7 +28,7 @@ pub use self::machine::{GPU_GAINS_FROM_CELLS, Hardware, Precision, automatic_ada
 use self::machine::{Machine, Needs};
 use crate::Error;
 use crate::case::{self, Case};
-use crate::output::{FieldWriter, Plot, Report, ResultsFolder};
+use crate::output::{FieldWriter, Pictures, Plot, Report, ResultsFolder};
 
 /// Whoever is waiting for a job.
 pub trait Monitor: Send {
@@ -52,6 +52,8 @@ pub struct Findings {
     /// The files are kept, but they are no answer.
     has_failed: bool,
     warnings: Vec<String>,
+    /// None are made for a run that keeps no files.
+    pictures: Pictures,
     plots: Vec<Plot>,
     figures: Vec<(&'static str, String)>,
     summary: Value,
@@ -161,13 +163,12 @@ fn solve_into(
         verdict: &verdict,
         is_good: findings.is_good,
         warnings: &warnings,
+        pictures: findings.pictures,
         plots: findings.plots,
         figures: [findings.figures, description.figures(wall_time_s)].concat(),
         inputs: &inputs,
     };
-    if folder.keeps_files() {
-        folder.write("report.html", report.html().map_err(|cause| folder.failure("report.html", cause))?)?;
-    }
+    report.write(&mut folder)?;
 
     let place = folder.target().display().to_string();
     let of_any_kind = KINDS.iter().flat_map(|kind| kind.files).map(|&name| name.to_owned());

@@ -124,6 +124,7 @@ fn run(case: &ExtruderCase, folder: &mut ResultsFolder) -> Result<Findings, Erro
         is_good: steady.flow_rate > 0.0 && !solution.buckles(),
         has_failed: false,
         warnings: verdict::warnings(&solution),
+        pictures: Default::default(),
         plots: report::plots(&solution),
         figures: report::figures(&solution),
         summary: summary(case, &solution),

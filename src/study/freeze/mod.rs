@@ -4,6 +4,7 @@ mod costs;
 mod fields;
 mod kind;
 mod needs;
+mod picture;
 mod plan;
 mod planned_file;
 mod report;
@@ -20,8 +21,8 @@ use crate::case::{FreezeCase, Model, Part};
 use crate::freeze::{
     self, Call, Engine, Errors, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
 };
-use crate::output::ResultsFolder;
 use crate::output::number::round_up;
+use crate::output::{Pictures, ResultsFolder, Scene};
 use crate::toolpath::{Print, Shape};
 
 pub struct Solution {
@@ -36,6 +37,8 @@ pub struct Solution {
     /// Beside a 3D outcome.
     pub one_d_critical: Option<Critical>,
     pub safe_layer_time: Option<f64>,
+    /// Of a 3D outcome, if the run keeps its files.
+    pub scene: Option<Scene>,
 }
 
 impl Solution {
@@ -48,6 +51,7 @@ impl Solution {
             critical: None,
             one_d_critical: None,
             safe_layer_time: None,
+            scene: None,
         }
     }
 
@@ -84,6 +88,7 @@ pub fn run(
         plots: report::plots(case, &solution),
         figures: report::figures(case, &solution),
         summary: super::to_json(summary::Summary::new(case, &solution))?,
+        pictures: Pictures { scene: solution.scene, cut: None },
     })
 }
 
@@ -135,6 +140,7 @@ fn solve_3d(
     let errors = Errors::new(&outcome, &check, &mesh);
     let mut solution =
         Solution { error: Some(errors.usual), errors: Some(errors), one_d, one_d_critical, ..Solution::of(outcome) };
+    solution.scene = folder.keeps_files().then(|| picture::scene(&mesh, &solution));
     if let Some((stack, one_d)) = stack.zip(solution.one_d.as_ref()) {
         monitor.stage("Finding the critical layer time");
         solution.critical =

@@ -99,23 +99,40 @@ fn a_checkpoint_goes_on_on_either_back_end() {
     }
 }
 
-/// `tests/stored/format-1` is a run that was interrupted. Every later release must go on from it.
+/// Each folder of `tests/stored` is a run that was interrupted. Every later release must go on from it.
 #[test]
-fn a_stored_checkpoint_of_format_1_goes_on() {
-    let (desk, stored) = (Desk::with("thin-wall"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1"));
-    let times = || serde_json::from_value::<Vec<f64>>(desk.summary()["freezing_time_s"].take()).unwrap();
-    fs::copy(stored.join("case.toml"), desk.path("case/case.toml")).unwrap();
-    desk.succeed(&run(&[]));
-    let (expected, frames) = (times(), desk.temperatures().len());
-    fs::create_dir(desk.path("case/results/checkpoints")).unwrap();
-    for file in fs::read_dir(stored.join("checkpoints")).unwrap().flatten() {
-        fs::copy(file.path(), desk.path("case/results/checkpoints").join(file.file_name())).unwrap();
+fn stored_checkpoints_go_on() {
+    // Layers that were solid before a checkpoint keep the times that its own mesh gave them.
+    for (name, first_layer_within) in [("format-1", 0.03), ("format-1-sliced", 0.2), ("format-2", 1e-4)] {
+        let (desk, stored) =
+            (Desk::with("thin-wall"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(name));
+        let copy = |folder: &str, to: &str| {
+            fs::create_dir_all(desk.path(to)).unwrap();
+            for file in fs::read_dir(stored.join(folder)).unwrap().flatten().filter(|file| file.path().is_file()) {
+                fs::copy(file.path(), desk.path(to).join(file.file_name())).unwrap();
+            }
+        };
+        let times = || serde_json::from_value::<Vec<f64>>(desk.summary()["freezing_time_s"].take()).unwrap();
+        copy(".", "case");
+        desk.succeed(&run(&[]));
+        let (expected, frames) = (times(), desk.temperatures().len());
+        // The second time it is cut off again, in today's format.
+        for is_cut_off in [false, true] {
+            copy("checkpoints", "case/results/checkpoints");
+            let resume = ["run", "case", "--resume"];
+            if is_cut_off {
+                desk.kill_at(&resume, desk.checkpoint_count() + 1);
+            }
+            let warnings = String::from_utf8(expect(0, &mut desk.command(&resume)).stderr).unwrap();
+            assert!(!warnings.contains("checkpoint"), "{name}: {warnings}");
+            let errors: Vec<_> =
+                times().iter().zip(&expected).map(|(time, expected)| (time / expected - 1.0).abs()).collect();
+            assert!(errors[0] < first_layer_within && errors[errors.len() - 1] < 2e-3, "{name}: {errors:?}");
+            assert!(name == "format-2" || errors[0] > 0.0, "{name} started again");
+            assert!(desk.summary()["energy_error"].as_f64().unwrap() < 1e-6);
+            assert_eq!(desk.temperatures().len(), frames, "{name}");
+        }
     }
-    assert_eq!(String::from_utf8_lossy(&expect(0, &mut desk.command(&["run", "case", "--resume"])).stderr), "");
-    assert!(times().iter().zip(&expected).all(|(time, expected)| (time / expected - 1.0).abs() < 0.03));
-    // The first layers were solid before the checkpoint, and keep the times that its own mesh gave them.
-    assert!(times()[0] != expected[0] && desk.summary()["energy_error"].as_f64().unwrap() < 1e-6);
-    assert_eq!(desk.temperatures().len(), frames);
 }
 
 #[test]

@@ -110,7 +110,8 @@ fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String;
         Some(setting) => format!("{setting} may decide it, at a far greater cost."),
         None => "No solver.tolerance is likely to decide it.".into(),
     };
-    Some([doubt, format!("{remedy} `freezeform plan` finds the dwells that put it beyond doubt.")])
+    let ample = (150.0 * error).clamp(10.0, 99.0).ceil();
+    Some([doubt, format!("{remedy} `freezeform plan --margin {ample}%` finds dwells that put it beyond doubt.")])
 }
 
 pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {

@@ -30,7 +30,8 @@ fn main() {
         wrong += usize::from(is_wrong);
         errors.push(error);
         report(&format!(
-            "{seed:3} {:32} error {:4.1} %, estimate {:4.1} %, first unfrozen layer {} against {}, {:.2} s against {:.0} s",
+            "{seed:3} {:32} error {:4.1} %, estimate {:4.1} %, first unfrozen layer {} against {}, \
+             {:.2} s against {:.0} s",
             part.name,
             100.0 * error,
             100.0 * estimate,
@@ -41,8 +42,8 @@ fn main() {
         ));
     }
     report(&format!(
-        "Of {count} parts, {within} are within the tolerance, {estimated} within their estimate and {both} within both. \
-         {wrong} are called frozen wrongly. The median error is {:.1} %",
+        "Of {count} parts, {within} are within the tolerance, {estimated} within their estimate and {both} within \
+         both. {wrong} are called frozen wrongly. The median error is {:.1} %",
         100.0 * support::median(errors.into_iter())
     ));
 }

@@ -1,4 +1,5 @@
-//! Sliced parts of real size, with every result file: their time against their printing, how it grows, and a plan's cost.
+//! Sliced parts of real size, with every result file: their time against their printing, how it grows, and a plan's
+//! cost.
 //!
 //! Arguments are further case directories to time.
 
@@ -52,7 +53,8 @@ fn time(name: &str, case: &Path) -> Run {
     let [path, printing, error] =
         ["path_length_m", "print_time_s", "freezing_time_error"].map(|key| run.numbers(key)[0]);
     report(&format!(
-        "{name}: {path:.1} m of bead in {:.1} s, {:.0} times faster than it prints, {:.0} MB of heap, estimated error {:.1} %",
+        "{name}: {path:.1} m of bead in {:.1} s, {:.0} times faster than it prints, \
+         {:.0} MB of heap, estimated error {:.1} %",
         run.seconds,
         printing / run.seconds,
         run.peak_bytes * 1e-6,

@@ -253,10 +253,10 @@ impl<B: Backend> Planner<'_, B> {
     }
 
     /// Times the sections up to those of the layer after the last that has its addition, and goes back to before any
-    /// that has moved.
+    /// that has moved. One more layer gets its earliest times, so that the march keeps the cells that it will land on.
     fn retime(&mut self, added: &[f64]) {
         let (sections, mut delay, mut stretch, mut moved) = (&self.marcher.mesh.sections, 0.0, 0.0, usize::MAX);
-        for (layer, range) in self.layers.iter().enumerate().take(added.len() + 1) {
+        for (layer, range) in self.layers.iter().enumerate().take(added.len() + 2) {
             let is_spiral = layer < added.len() && self.is_spiral[layer];
             // The turn after the last that is decided goes on at that one's speed.
             stretch = match is_spiral {
@@ -271,8 +271,9 @@ impl<B: Backend> Planner<'_, B> {
                 moved = moved.min(range.start);
                 range.clone().for_each(|section| self.marcher.laid_at[section] = timed(section));
             }
-            if layer < added.len() {
-                delay += stretch * self.layer_time(layer) + if is_spiral { 0.0 } else { added[layer] };
+            if layer + 1 < self.layers.len() {
+                let dwell = added.get(layer).filter(|_| !is_spiral).copied().unwrap_or(0.0);
+                delay += stretch * self.layer_time(layer) + dwell;
             }
         }
         self.go_back(moved);

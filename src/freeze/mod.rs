@@ -1,7 +1,8 @@
 //! Will each layer freeze before the next lands on it?
 //!
-//! Each folder uses only those before it: the `problem` and its outcome; the `reduced` models, 1D and lumped; the `mesh`;
-//! the `kernel`s that step any network of cells; the `march` through time; and the `questions` that are asked of it.
+//! Each folder uses only those before it: the `problem` and its outcome; the `reduced` models, 1D and lumped; the
+//! `mesh`; the `kernel`s that step any network of cells; the `march` through time; and the `questions` that are asked
+//! of it.
 
 mod kernel;
 mod march;

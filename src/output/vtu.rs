@@ -43,6 +43,7 @@ pub fn collection(frames: impl Iterator<Item = (f64, String)>) -> String {
     let entries: String =
         frames.map(|(time, file)| format!("    <DataSet timestep=\"{time}\" part=\"0\" file=\"{file}\"/>\n")).collect();
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{entries}  </Collection>\n</VTKFile>\n"
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n\
+         {entries}  </Collection>\n</VTKFile>\n"
     )
 }

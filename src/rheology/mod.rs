@@ -176,7 +176,8 @@ fn interval(optimum: &Optimum, at: usize) -> Option<[f64; 2]> {
     (factor <= WIDEST_FACTOR).then(|| [optimum.values[at] / factor, optimum.values[at] * factor])
 }
 
-/// A robust fit names the suspects, so that they cannot hide one another. Each is then tested against a fit without them.
+/// A robust fit names the suspects, so that they cannot hide one another. Each is then tested against a fit without
+/// them.
 fn outliers(search: &mut Search, plain: &Optimum) -> Vec<usize> {
     let (mut values, mut misses, mut scale) = (plain.values.clone(), plain.misses.clone(), 0.0);
     for _ in 0..6 {

@@ -37,6 +37,7 @@ const fn index(least: f64, most: f64) -> Parameter {
     parameter("index", "", least, most)
 }
 
+const CRITICAL_RATE: Parameter = parameter("critical_shear_rate", "1/s", 1e-6, 1e7);
 const YIELD_STRESS: Parameter = parameter("yield_stress", "Pa", 1e-9, 1e9);
 const CONSISTENCY: Parameter = parameter("consistency", "Pa s^n", 1e-6, 1e12);
 const ZERO_SHEAR: Parameter = viscosity("zero_shear_viscosity");
@@ -69,9 +70,11 @@ impl Model {
             Model::HerschelBulkley => const { &[YIELD_STRESS, CONSISTENCY, index(0.2, 2.0)] },
             // At an index of 2 the viscosity at rest can be 0.
             Model::TwoBranch => const {
-                &[YIELD_STRESS, viscosity("consistency"), index(0.2, 1.9), parameter("critical_shear_rate", "1/s", 1e-6, 1e7)]
+                &[YIELD_STRESS, viscosity("consistency"), index(0.2, 1.9), CRITICAL_RATE]
             },
-            Model::CarreauYasuda => const { &[ZERO_SHEAR, INFINITE_SHEAR, TIME_CONSTANT, index(0.05, 2.0), TRANSITION] },
+            Model::CarreauYasuda => {
+ const { &[ZERO_SHEAR, INFINITE_SHEAR, TIME_CONSTANT, index(0.05, 2.0), TRANSITION] }
+}
             Model::Cross => const { &[ZERO_SHEAR, INFINITE_SHEAR, TIME_CONSTANT, index(0.05, 0.95)] },
         }
     }

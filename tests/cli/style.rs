@@ -4,13 +4,8 @@ use super::*;
 
 /// As in `rustfmt.toml`.
 const WIDEST: usize = 120;
-/// Folders whose long lines have yet to be broken.
-const EXEMPT: [&str; 5] = ["src/freeze", "src/input", "src/output", "src/rheology", "src/toolpath"];
 
 fn long_lines(path: &Path) -> Vec<String> {
-    if EXEMPT.iter().any(|folder| path.starts_with(folder)) {
-        return Vec::new();
-    }
     if path.is_dir() {
         return fs::read_dir(path).unwrap().flat_map(|entry| long_lines(&entry.unwrap().path())).collect();
     }

@@ -295,7 +295,8 @@ mod tests {
             ("FROZEN_AT", offset_of!(Cells<f32>, frozen_at)), ("BONDING", offset_of!(Cells<f32>, bonding)),
             ("LAG", offset_of!(Cells<f32>, lag)), ("CELL_WORDS", size_of::<Cells<f32>>())];
         for (name, offset) in vectors {
-            assert!(SHADER.contains(&format!("const {name} = {}u * LANES;", offset / size_of::<Lanes<f32>>())), "{name}");
+            let vector = offset / size_of::<Lanes<f32>>();
+            assert!(SHADER.contains(&format!("const {name} = {vector}u * LANES;")), "{name}");
         }
         let sizes = [("TILE_WORDS", size_of::<Tile>() / 4), ("SLOT_WORDS", size_of::<Slot>() / 4), ("LEVELS", LEVELS),
             ("WORKGROUP_SIZE", WORKGROUP_SIZE)];

@@ -7,6 +7,7 @@ use crate::material::{Arithmetic, EnthalpyLaw};
 /// Temperatures are measured from one zero near the freezing points, which keeps their digits in f32.
 #[derive(Clone, Copy)]
 pub struct Laws<F> {
+    /// Only its `potential` is used.
     pub of_enthalpy: EnthalpyLaw<F>,
     /// Its `above_solidus` takes a potential.
     of_potential: EnthalpyLaw<F>,

@@ -4,13 +4,13 @@
 //! `LANES` cells form a *tile*, which is one vector. A *slot* links each lane of a tile to some lane of two other
 //! tiles, so it costs one shuffle however irregular the mesh is.
 //!
-//! Time goes in *ticks*. A tile of level n takes one step for every 2^n ticks, and a slot has the finer level of its two
-//! tiles. A slow tile sums what its fast slots bring until its own step ends. Both sides of a link thus count the same
-//! flux over the same time, so heat is conserved.
+//! Time goes in *ticks*. A tile of level n takes one step for every 2^n ticks, and a slot has the finer level of its
+//! two tiles. A slow tile sums what its fast slots bring until its own step ends. Both sides of a link thus count the
+//! same flux over the same time, so heat is conserved.
 //!
 //! A step within the explicit limit keeps the scheme monotone. For a longer one the cell's potential lags behind its
-//! enthalpy, as in the DuFort-Frankel scheme. That is stable at steps that grow as the root of the lag, and the error is about
-//! the lag itself. Enthalpy is still stepped by the fluxes, so none is lost.
+//! enthalpy, as in the DuFort-Frankel scheme. That is stable at steps that grow as the root of the lag, and the error
+//! is about the lag itself. Enthalpy is still stepped by the fluxes, so none is lost.
 
 mod cpu;
 mod gpu;

@@ -1,11 +1,12 @@
 //! When a section is solid, from the instants at which its cells' enthalpies reach that of the solid.
 //!
-//! The last cell's own instant misses it in two ways, each of which is of first order in the cell's size where the front is
-//! fast. Both are made good here.
+//! The last cell's own instant misses it in two ways, each of which is of first order in the cell's size where the
+//! front is fast. Both are made good here.
 
 use crate::freeze::mesh::Mesh;
 
-/// `rows` is the instant of the last cell in each row, and `before` that of the section before, which `laid_at` has first.
+/// `rows` is the instant of the last cell in each row, and `before` that of the section before, which `laid_at` has
+/// first.
 pub fn solid_at(mesh: &Mesh, section: usize, rows: &[f64], before: f64, laid_at: [f64; 2]) -> f64 {
     let (piece, paste) = (mesh.piece_of(section), mesh.paste_of(mesh.sections[section].piece as usize));
     let (last, &latest) = rows.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)).expect("a section has a row");

@@ -1,6 +1,7 @@
 //! Closed nodes as lumps: the volume, the place and the conductances of a piece or a block that has one temperature.
 //!
-//! A node's lump is made when it closes. Paste only ever lands beside open nodes, so it holds until the node opens again.
+//! A node's lump is made when it closes. Paste only ever lands beside open nodes, so it holds until the node opens
+//! again.
 
 use glam::{DVec2, DVec3};
 

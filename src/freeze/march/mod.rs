@@ -1,8 +1,8 @@
 //! The march through time, in *spans* of a few hundred of the shortest steps.
 //!
-//! Before each span the mesh is adapted: paste near a front gets all its cells, and cold paste is merged into ever larger
-//! blocks. The kernels then step that one small network, each part of it at its own rate. Merging and splitting keep
-//! the heat, and the host holds it in f64. With plain stepping nothing is merged, and every cell takes every step.
+//! Before each span the mesh is adapted: paste near a front gets all its cells, and cold paste is merged into ever
+//! larger blocks. The kernels then step that one small network, each part of it at its own rate. Merging and splitting
+//! keep the heat, and the host holds it in f64. With plain stepping nothing is merged, and every cell takes every step.
 
 mod focus;
 pub mod format_1;
@@ -117,7 +117,8 @@ impl<'a, B: Backend> Marcher<'a, B> {
         }
     }
 
-    /// Takes one span, which ends at `until` if that is near enough. Paste that is due at its very end is left to the next.
+    /// Takes one span, which ends at `until` if that is near enough. Paste that is due at its very end is left to the
+    /// next.
     pub fn advance(&mut self, until: f64, probes: &mut Probes) -> Result<(), SolveError> {
         let (now, wanted) = (self.state.time, self.wanted_end());
         // A little further, rather than leave a stub.

@@ -1,8 +1,9 @@
 //! Blocks: the groups in which cold paste is merged.
 //!
 //! The pieces are the leaves of a tree. A block of level n holds connected paste of one kind from a slab of 2^n layers,
-//! and is about 2^n pieces wide. Paste in the upper half of a slab joins the block that it rests on, so a block follows a
-//! leaning wall and spans its whole slab. Heat that flows straight up a wall then meets the same resistance at any level.
+//! and is about 2^n pieces wide. Paste in the upper half of a slab joins the block that it rests on, so a block follows
+//! a leaning wall and spans its whole slab. Heat that flows straight up a wall then meets the same resistance at any
+//! level.
 
 use std::ops::Range;
 

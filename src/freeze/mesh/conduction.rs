@@ -175,8 +175,8 @@ impl Mesh {
         found.drain(..links.len());
     }
 
-    /// Where the rows of a column all meet one merged piece beside them, heat can also pass from row to row through that
-    /// piece. This takes as much from `upward`, which are the links between the rows of the piece on one `side`.
+    /// Where the rows of a column all meet one merged piece beside them, heat can also pass from row to row through
+    /// that piece. This takes as much from `upward`, which are the links between the rows of the piece on one `side`.
     pub fn undo_short_circuit(&self, later: usize, contact: &Contact, side: usize, upward: &mut [f32]) {
         let pair = [contact.earlier as usize, later];
         let (own, other) = (&self.pieces[pair[side]], &self.pieces[pair[1 - side]]);
@@ -222,7 +222,8 @@ impl Mesh {
             }
         }
         if own.is_on_the_bed() {
-            // Heat passes straight through a merged node that is covered. A bare one cools as a slab's slowest mode does.
+            // Heat passes straight through a merged node that is covered. A bare one cools as a slab's slowest mode
+            // does.
             let bare = (bare_top / (own.length * own.width)).min(1.0);
             let depth = (0.5 * own.cell_height()).max(if grain == Grain::Cells {
                 0.0

@@ -3,10 +3,12 @@
 //! Where a contact ends, heat squeezes round a re-entrant corner and its flux is singular. Plain two-point fluxes then
 //! conduct too little, with an error that falls only as the 4/3 power of the cells' size. The two faces that meet at
 //! the corner are given more conductance, which cancels that leading error. For square cells the factor is 2^(1/3),
-//! from the corner's r^(2/3) solution. The constants here extend it to oblong cells and to edges within a cell. They are a
-//! least-squares fit to the converged resistance of 37 staircases and combs, which `scripts/fit_ledges.py` repeats.
+//! from the corner's r^(2/3) solution. The constants here extend it to oblong cells and to edges within a cell. They
+//! are a least-squares fit to the converged resistance of 37 staircases and combs, which `scripts/fit_ledges.py`
+//! repeats.
 //!
-//! Cells that meet out of line also pass heat sideways through each other. As much is taken from the true sideways links.
+//! Cells that meet out of line also pass heat sideways through each other. As much is taken from the true sideways
+//! links.
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -27,7 +29,8 @@ const MOST_NECK_GAIN: f32 = 3.0;
 /// A link keeps at least this share of its conductance, so that the scheme stays monotone.
 const LEAST_SHARE: f64 = 0.05;
 
-/// What is added to the factor of 1 on a column's links to the next across and the next along, in its bottom and top row.
+/// What is added to the factor of 1 on a column's links to the next across and the next along, in its bottom and top
+/// row.
 pub type RowFactors = [[i16; 2]; 2];
 pub const FACTOR_UNIT: f64 = 1.0 / 16384.0;
 

@@ -152,7 +152,8 @@ impl Resolution {
             print: Print { bead_width: setting.width, bead_height: setting.height, ..problem.print },
             ..*problem
         };
-        // Where beads are heaped on one another, their outlines are not where the paste is, and small cells gain nothing.
+        // Where beads are heaped on one another, their outlines are not where the paste is, and small cells gain
+        // nothing.
         let blur = (setting.crowding / HEAPED).max(1.0);
         let (across, up) = section_counts(&problem, setting);
         // On the bed, the last paste to freeze is a small pocket where a bead meets another that is not yet solid.

@@ -11,7 +11,8 @@ use super::outline::Outline;
 const STRAIGHT: f64 = 0.3;
 
 impl Mesh {
-    /// Single sections if there are at most `few`. Otherwise whole pieces, which are joined where there are over `many`.
+    /// Single sections if there are at most `few`. Otherwise whole pieces, which are joined where there are over
+    /// `many`.
     pub fn spans(&self, few: usize, many: usize) -> Vec<Range<usize>> {
         if self.sections.len() <= few {
             return (0..self.sections.len()).map(|section| section..section + 1).collect();

@@ -2,9 +2,9 @@
 //!
 //! A link on a top or a bottom is reckoned from the centres of the two cells at the face. For a merged node, heat has a
 //! *detour* to make from there to the node's mean: through the other rows, and sideways if the contact is narrow. It is
-//! found from the steady flow through the cells of each of its sections, which enters as the face's links share it and leaves by the
-//! opposite face. So a merged ledge keeps its constriction resistance. Detours are stored as multiples of the
-//! resistance of all the face's links together.
+//! found from the steady flow through the cells of each of its sections, which enters as the face's links share it and
+//! leaves by the opposite face. So a merged ledge keeps its constriction resistance. Detours are stored as multiples of
+//! the resistance of all the face's links together.
 
 use rayon::prelude::*;
 

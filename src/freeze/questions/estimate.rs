@@ -69,8 +69,8 @@ impl<O: Observer + ?Sized> Recorder for Waiting<'_, O> {}
 /// Relative errors of the longest and the median freezing time.
 #[derive(Clone, Debug)]
 pub struct Errors {
-    /// What nine layers in ten are within. Those from the first that is covered unfrozen on do not count, since a hair's
-    /// difference there melts paste in one run and not in the other.
+    /// What nine layers in ten are within. Those from the first that is covered unfrozen on do not count, since a
+    /// hair's difference there melts paste in one run and not in the other.
     pub usual: f64,
     /// Each layer's own, where that is greater.
     pub by_layer: Vec<f64>,

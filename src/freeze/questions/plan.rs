@@ -1,8 +1,8 @@
 //! The least time to add to each layer so that no paste is covered unfrozen.
 //!
-//! One march goes up the part. Each layer's wait is foretold from the last few, and tried by laying the next layer, since
-//! fresh paste warms what lies ahead of the nozzle. The freezing times of that trial tell what wait was needed. If the
-//! guess was close enough the march simply goes on, so most layers are laid once.
+//! One march goes up the part. Each layer's wait is foretold from the last few, and tried by laying the next layer,
+//! since fresh paste warms what lies ahead of the nozzle. The freezing times of that trial tell what wait was needed.
+//! If the guess was close enough the march simply goes on, so most layers are laid once.
 
 use std::ops::Range;
 

@@ -23,7 +23,8 @@ pub trait Vectorised: Copy {
 }
 
 macro_rules! vectorise {
-    ($float:ty, $registers:ident, $registers_mut:ident, $splat:ident, $fused:ident, $and:ident, $at_least:ident, $first_true:ident, $($operation:ident = $instruction:ident),*) => {
+    ($float:ty, $registers:ident, $registers_mut:ident, $splat:ident, $fused:ident, $and:ident,
+     $at_least:ident, $first_true:ident, $($operation:ident = $instruction:ident),*) => {
         impl Vectorised for $float {
             #[inline(always)]
             fn splat<S: Simd>(simd: S, value: Self) -> Lanes<Self> {
@@ -79,11 +80,13 @@ macro_rules! vectorise {
 }
 
 vectorise! {
-    f32, as_simd_f32s, as_mut_simd_f32s, splat_f32s, mul_add_e_f32s, and_f32s, greater_than_or_equal_f32s, first_true_m32s,
+    f32, as_simd_f32s, as_mut_simd_f32s, splat_f32s, mul_add_e_f32s, and_f32s,
+    greater_than_or_equal_f32s, first_true_m32s,
     sum = add_f32s, difference = sub_f32s, product = mul_f32s, lesser = min_f32s
 }
 vectorise! {
-    f64, as_simd_f64s, as_mut_simd_f64s, splat_f64s, mul_add_e_f64s, and_f64s, greater_than_or_equal_f64s, first_true_m64s,
+    f64, as_simd_f64s, as_mut_simd_f64s, splat_f64s, mul_add_e_f64s, and_f64s,
+    greater_than_or_equal_f64s, first_true_m64s,
     sum = add_f64s, difference = sub_f64s, product = mul_f64s, lesser = min_f64s
 }
 

@@ -13,7 +13,8 @@ const END_GROWTH: f64 = 0.45;
 pub struct Layout {
     pub across: usize,
     pub up: usize,
-    /// For each section: where it starts and ends, as the number of its stretch plus a share of that, and when it is laid.
+    /// For each section: where it starts and ends, as the number of its stretch plus a share of that, and when it is
+    /// laid.
     pub sections: Vec<([f64; 2], f64)>,
 }
 

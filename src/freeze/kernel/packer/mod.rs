@@ -1,0 +1,309 @@
+//! From cells and links to a `Program`: sorting the links into slots, and choosing each tile's time step.
+
+mod layout;
+mod results;
+mod steps;
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::{LANES, LEVELS, Lanes, Program, Quantity, Real, laws};
+use crate::freeze::{Paste, Problem};
+use crate::material::EnthalpyLaw;
+
+/// Of the span of temperatures in the case: how far a lagging potential may carry a cell beyond it.
+const OVERSHOOT: f64 = 5e-4;
+const RECENT_PAIRS: usize = 1 << 13;
+
+pub struct Cell {
+    pub volume: f64,
+    pub enthalpy: f64,
+}
+
+/// What limits a cell's step.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub longest: f64,
+    /// A step up to this is taken even beyond the explicit limit, with a lag.
+    pub lagging: f64,
+}
+
+/// The instant at which some paste arrives, as `Packer::arrival` numbers them.
+pub type Arrival = u32;
+
+/// How a span is divided into ticks.
+#[derive(Clone, Copy, Default)]
+struct Timing {
+    tick: f64,
+    ticks: u32,
+}
+
+#[derive(Clone, Copy)]
+struct DraftSlot<F> {
+    source: u32,
+    /// A bit for each lane that has a link.
+    used: u16,
+    /// Its number in the program.
+    position: u32,
+    picks: Lanes<u8>,
+    conductances: Lanes<F>,
+}
+
+#[derive(Clone)]
+struct Draft<F> {
+    paste: u16,
+    longest_step: f64,
+    lagging_step: f64,
+    volumes: Lanes<f64>,
+    enthalpies: Lanes<f64>,
+    sinks: [Lanes<f64>; 2],
+    /// Each cell's conductances, summed, as volume per second.
+    loads: Lanes<f64>,
+    slots: Vec<DraftSlot<F>>,
+    /// Where the tile and each of its slots end up.
+    position: usize,
+    level: u32,
+}
+
+impl<F: Real> Draft<F> {
+    fn add_slot(&mut self, source: u32, picks: Lanes<u8>) -> usize {
+        self.slots.push(DraftSlot { source, used: 0, position: 0, picks, conductances: [F::zero(); LANES] });
+        self.slots.len() - 1
+    }
+}
+
+/// The slots from one tile to another. A lane's first link goes in the first, its second in the second, and so on.
+/// Only recent pairs of tiles are remembered, and one that is forgotten simply starts on new slots.
+#[derive(Clone, Copy, Zeroable)]
+struct Pair {
+    /// The program, the tile and the source.
+    key: [u32; 3],
+    count: u8,
+    used: Lanes<u8>,
+    slots: Lanes<u16>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stepping {
+    /// Every tile takes every tick.
+    Uniform,
+    /// Each takes the longest steps within its explicit limit.
+    Monotone,
+    /// Or beyond it, as its `Pace` allows.
+    Lagging,
+}
+
+enum Target {
+    Link { place: usize, slot: usize },
+    Sink { place: usize, quantity: Quantity },
+}
+
+/// A cell is known by its *place*: its tile times `LANES`, plus its lane.
+pub struct Packer<F> {
+    laws: Vec<EnthalpyLaw<f64>>,
+    /// By paste: the greatest potential, and temperature, that a unit of enthalpy makes.
+    slopes: Vec<[f64; 2]>,
+    /// More are kept than are in use, to save allocating their slots again.
+    drafts: Vec<Draft<F>>,
+    places: usize,
+    pairs: Vec<Pair>,
+    /// How many have been started.
+    programs: u32,
+    /// By paste: the least and the greatest enthalpy that a cell may have.
+    bounds: Vec<[F; 2]>,
+    has_lag: bool,
+    arrivals: Vec<(f64, Range<usize>)>,
+    arrival_ticks: Vec<u32>,
+    later: Vec<(Arrival, Target, F)>,
+    wanted: Vec<(Arrival, usize, Quantity)>,
+    reading_order: Vec<usize>,
+    timing: Timing,
+    pub program: Program<F>,
+}
+
+impl<F: Real> Packer<F> {
+    pub fn new(pastes: &[Paste], problem: &Problem) -> Self {
+        let laws: Vec<_> = pastes.iter().map(|paste| paste.material.law()).collect();
+        let pack = |paste| laws::pack(paste, &problem.surroundings, problem.material.solidus);
+        let sinks = [problem.surroundings.ambient_temperature, problem.surroundings.bed_temperature];
+        let inputs = pastes.iter().map(|paste| paste.temperature).chain(sinks);
+        let [low, high] = [f64::min, f64::max].map(|extreme| inputs.clone().fold(sinks[0], extreme));
+        let slack = OVERSHOOT * (high - low);
+        let bounds = |paste: &Paste| {
+            [low - slack, high + slack].map(|temperature| F::narrow(paste.material.enthalpy(temperature)))
+        };
+        Packer {
+            slopes: laws.iter().map(|law| [law.fastest_diffusivity(), law.fastest_warming()]).collect(),
+            laws,
+            drafts: Vec::new(),
+            places: 0,
+            pairs: vec![Pair::zeroed(); RECENT_PAIRS],
+            programs: 0,
+            bounds: pastes.iter().map(bounds).collect(),
+            has_lag: false,
+            arrivals: Vec::new(),
+            arrival_ticks: Vec::new(),
+            later: Vec::new(),
+            wanted: Vec::new(),
+            reading_order: Vec::new(),
+            timing: Timing::default(),
+            program: Program {
+                ticks: 0,
+                tiles: Vec::new(),
+                due: [0; LEVELS],
+                slots: Vec::new(),
+                conductances: Vec::new(),
+                cells: Vec::new(),
+                potentials: Vec::new(),
+                laws: pastes.iter().map(pack).collect(),
+                follows_bonding: pastes.iter().any(|paste| paste.bonding_temperature.is_some()),
+                changes: Vec::new(),
+                readings: Vec::new(),
+            },
+        }
+    }
+
+    pub fn clear(&mut self) {
+        (self.places, self.programs) = (0, self.programs.wrapping_add(1));
+        self.arrivals.clear();
+        self.later.clear();
+        self.wanted.clear();
+    }
+
+    fn tile_count(&self) -> usize {
+        self.places.div_ceil(LANES)
+    }
+
+    /// A tile steps as often as its fastest cell must, so cells of another size should start a new one.
+    pub fn start_tile(&mut self) {
+        self.places = self.places.next_multiple_of(LANES);
+    }
+
+    /// Returns the place of the first. The others follow it.
+    pub fn add_cells(&mut self, paste: u16, pace: Pace, cells: impl Iterator<Item = Cell>) -> usize {
+        if !self.places.is_multiple_of(LANES) && self.drafts[self.places / LANES].paste != paste {
+            self.start_tile();
+        }
+        let first = self.places;
+        for cell in cells {
+            let (tile, lane) = (self.places / LANES, self.places % LANES);
+            if lane == 0 {
+                self.blank_tile(tile, paste);
+            }
+            let draft = &mut self.drafts[tile];
+            (draft.volumes[lane], draft.enthalpies[lane]) = (cell.volume, cell.enthalpy);
+            draft.longest_step = draft.longest_step.min(pace.longest);
+            draft.lagging_step = draft.lagging_step.min(pace.lagging);
+            self.places += 1;
+        }
+        first
+    }
+
+    fn blank_tile(&mut self, tile: usize, paste: u16) {
+        let mut slots = self.drafts.get_mut(tile).map(|draft| std::mem::take(&mut draft.slots)).unwrap_or_default();
+        slots.clear();
+        let zeros = [0.0; LANES];
+        let blank = Draft {
+            paste,
+            longest_step: f64::INFINITY,
+            lagging_step: f64::INFINITY,
+            volumes: zeros,
+            enthalpies: zeros,
+            sinks: [zeros; 2],
+            loads: zeros,
+            slots,
+            position: 0,
+            level: 0,
+        };
+        if tile < self.drafts.len() { self.drafts[tile] = blank } else { self.drafts.push(blank) }
+    }
+
+    /// An instant, from the start of the span. It is moved to the nearest at which the cells at `places` start a step.
+    pub fn arrival(&mut self, time: f64, places: Range<usize>) -> Arrival {
+        self.arrivals.push((time, places));
+        self.arrivals.len() as Arrival - 1
+    }
+
+    /// Links each of a run of cells of one paste to the cell `offset` places on, unless the conductance is 0.
+    /// All such runs must come before any single link, whose slots they would otherwise share.
+    pub fn link_run(&mut self, first: usize, offset: usize, conductances: &[f32]) {
+        for (own, other) in [(first, first + offset), (first + offset, first)] {
+            let mut done = 0;
+            while done < conductances.len() {
+                let (lane, pick) = ((own + done) % LANES, (other + done) % LANES);
+                let part = &conductances[done..conductances.len().min(done + LANES - lane.max(pick))];
+                let (draft, source) = (&mut self.drafts[(own + done) / LANES], ((other + done) / LANES) as u32);
+                done += part.len();
+                let used =
+                    part.iter().rev().fold(0, |used, &conductance| used << 1 | u16::from(conductance > 0.0)) << lane;
+                if used == 0 {
+                    continue;
+                }
+                let picks: Lanes<u8> = std::array::from_fn(|own| ((own + LANES + pick - lane) % LANES) as u8);
+                let known = draft.slots.iter().position(|slot| slot.source == source && slot.picks == picks);
+                let number = known.unwrap_or_else(|| draft.add_slot(source, picks));
+                let (slot, slope) = (&mut draft.slots[number], self.slopes[usize::from(draft.paste)][0]);
+                slot.used |= used;
+                for ((sum, load), &conductance) in
+                    slot.conductances[lane..].iter_mut().zip(&mut draft.loads[lane..]).zip(part)
+                {
+                    (*sum, *load) = (*sum + F::narrow(conductance.into()), *load + f64::from(conductance) * slope);
+                }
+            }
+        }
+    }
+
+    /// `conductance` is area over distance within one paste, and in W/K between two.
+    #[inline(always)]
+    pub fn link(&mut self, places: [usize; 2], conductance: f64, opens: Option<Arrival>) {
+        let pastes = places.map(|place| self.drafts[place / LANES].paste);
+        let loads =
+            pastes.map(|paste| conductance * self.slopes[usize::from(paste)][usize::from(pastes[0] != pastes[1])]);
+        let conductance = F::narrow(conductance);
+        self.half_link(places[0], places[1], conductance, loads[0], opens);
+        self.half_link(places[1], places[0], conductance, loads[1], opens);
+    }
+
+    #[inline(always)]
+    fn half_link(&mut self, place: usize, other: usize, conductance: F, load: f64, opens: Option<Arrival>) {
+        let (draft, lane) = (&mut self.drafts[place / LANES], place % LANES);
+        let (source, pick) = ((other / LANES) as u32, (other % LANES) as u8);
+        draft.loads[lane] += load;
+        let key = [self.programs, (place / LANES) as u32, source];
+        let pair = &mut self.pairs[(place / LANES * 61 + other / LANES) % RECENT_PAIRS];
+        if pair.key != key || usize::from(pair.used[lane]) == LANES {
+            (pair.key, pair.count, pair.used) = (key, 0, [0; LANES]);
+        }
+        let rank = usize::from(pair.used[lane]);
+        if pair.used[lane] == pair.count {
+            (pair.slots[rank], pair.count) = (draft.add_slot(source, [0; LANES]) as u16, pair.count + 1);
+        }
+        pair.used[lane] += 1;
+        let slot = usize::from(pair.slots[rank]);
+        let own = &mut draft.slots[slot];
+        (own.picks[lane], own.used) = (pick, own.used | 1 << lane);
+        match opens {
+            Some(arrival) => self.later.push((arrival, Target::Link { place, slot }, conductance)),
+            None => own.conductances[lane] = conductance,
+        }
+    }
+
+    /// A conductance to the air or the bed, in W/K, between two arrivals.
+    #[inline]
+    pub fn sink(&mut self, place: usize, quantity: Quantity, conductance: f64, [from, until]: [Option<Arrival>; 2]) {
+        let (draft, lane) = (&mut self.drafts[place / LANES], place % LANES);
+        draft.loads[lane] += conductance * self.slopes[usize::from(draft.paste)][1];
+        match from {
+            Some(from) => self.later.push((from, Target::Sink { place, quantity }, F::narrow(conductance))),
+            None => draft.sinks[usize::from(matches!(quantity, Quantity::Bed))][lane] += conductance,
+        }
+        self.later.extend(until.map(|until| (until, Target::Sink { place, quantity }, F::narrow(-conductance))));
+    }
+
+    /// Asks for a number at an instant. Returns what `reading` takes.
+    pub fn read(&mut self, place: usize, quantity: Quantity, at: Arrival) -> usize {
+        self.wanted.push((at, place, quantity));
+        self.wanted.len() - 1
+    }
+}

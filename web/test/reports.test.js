@@ -178,7 +178,7 @@ test("a plan shows where its waits went", async () => {
 
 test("a wall that freezes has no failures to show, and its title stays text", async () => {
   const title = `</script><img src="x.png" onerror="alert(1)"> & <!--`;
-  const settings = [...COARSE_BEADS, "part.length=10 mm", "part.layers=12", `title=${title}`];
+  const settings = [...COARSE_BEADS, "part.length=10 mm", "part.layers=6", "output.probes=[]", `title=${title}`];
   const results = await resultsOf("run", "thin-wall", settings);
   await withReport(results, async (page) => {
     await onCanvas(page);

@@ -194,3 +194,29 @@ pub fn show_waits(scene: &mut Scene, added: &[f64], is_spiral: &[bool]) {
     scene.colourings.insert(place, Colouring::by_value("Waits", ramp, "No wait", waits()));
     scene.readings.push(Reading { name: "Added to the layer", unit: "s", decimals: 2, values: by_block });
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::case::examples::Example;
+    use crate::case::{self, Model};
+
+    #[test]
+    fn spans_of_any_length_hold_each_section_once_and_keep_the_area() {
+        let case = Example::named("box").unwrap().read("freeze", case::freeze::read, &[]).unwrap();
+        let Model::ThreeD(resolution) = case.model else { panic!("not in 3D") };
+        let mesh = case.mesh(&resolution);
+        let (pieces, sections) = (mesh.pieces.len(), mesh.sections.len());
+        let true_area: f64 = mesh.pieces.iter().map(|piece| piece.length * piece.width).sum();
+        let count = |few, many| {
+            let spans = mesh.spans(few, many);
+            assert!(spans.iter().cloned().flatten().eq(0..sections));
+            assert!(spans.iter().all(|span| mesh.piece_of(span.start).layer == mesh.piece_of(span.end - 1).layer));
+            let outlines = spans.iter().map(|span| mesh.span_outline(span));
+            let area: f64 = outlines.map(|[a, b, c, d]| 0.5 * (c - a).perp_dot(d - b)).sum();
+            assert!((area / true_area - 1.0).abs() < 0.03, "{area} against {true_area}");
+            spans.len()
+        };
+        assert_eq!([count(sections, pieces), count(0, pieces)], [sections, pieces]);
+        assert!(count(0, pieces / 4) < pieces / 2);
+    }
+}

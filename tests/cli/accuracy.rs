@@ -44,6 +44,20 @@ fn a_margin_within_the_error_is_too_close_to_call() {
     assert!(tight["freezing_time_error"].as_f64() < usual["freezing_time_error"].as_f64());
 }
 
+/// The last paste is covered 5 ms after it is laid, and heat takes far longer than that to leave a bead.
+#[test]
+fn a_nozzle_that_turns_back_on_its_bead_covers_the_end_unfrozen_until_it_waits() {
+    let desk = Desk::with("sliced-cone");
+    let gcode = "G21\nG90\nM83\nG0 X0 Y0 Z0.5 F6000\nG1 X6 E1.25 F400\nG0 Z1 F6000\nG1 X0 E1.25 F400\n";
+    std::fs::write(desk.path("case/part.gcode"), gcode).unwrap();
+    let part = "part={gcode='part.gcode', bead_width='1 mm', bead_height='0.5 mm'}";
+    let verdict = summary(&desk, "run", &[part])["verdict"][0].take();
+    assert!(verdict.as_str().unwrap().starts_with("Layer 1 of 2 has paste that is covered"), "{verdict}");
+    summary(&desk, "plan", &[part]);
+    std::fs::copy(desk.path("case/results/planned.gcode"), desk.path("case/part.gcode")).unwrap();
+    assert_eq!(summary(&desk, "run", &[&[part], &parts::FINE[..]].concat())["first_unfrozen_layer"], Value::Null);
+}
+
 #[test]
 fn a_mesh_that_is_set_too_coarse_shows_in_the_error() {
     let desk = Desk::with("sliced-cone");

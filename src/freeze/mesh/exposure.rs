@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::contacts::HiddenSide;
+use super::outline::Cut;
 use super::outline::Face;
 use super::survey::GAP;
 use super::{Mesh, NEVER};
@@ -110,6 +111,22 @@ impl Mesh {
             }
         }
         exposures.into()
+    }
+
+    /// How much less time the worse end of a section has before it is covered than the sections' own instants say.
+    /// Where the nozzle turns back on the bead that it has just laid, that end has next to none.
+    pub fn time_lost_at_an_end(&self, section: usize) -> f64 {
+        let Some(cover) = self.sections[section].covered_by() else { return 0.0 };
+        let ends = |section: usize| [0, 1].map(|end| self.cuts[section + self.sections[section].piece as usize + end]);
+        let ([back, front], own, above) = (ends(cover), self.piece_of(section), self.piece_of(cover));
+        let (middle, direction) =
+            (back.centre.midpoint(front.centre), (front.centre - back.centre).normalize_or_zero());
+        let lost = |(end, side): (Cut, f64)| {
+            let ahead = (end.centre - middle).dot(direction).max(-0.5 * above.section_length());
+            side * own.section_length() * f64::from(own.slowness) - ahead * f64::from(above.slowness)
+        };
+        let gap = self.sections[cover].laid_at - self.sections[section].laid_at;
+        ends(section).into_iter().zip([-0.5, 0.5]).map(lost).fold(0.0, f64::max).min(gap)
     }
 
     /// For each of its sections. A spiral is solved in flat turns, though it truly rises all the way round. So paste

@@ -89,6 +89,8 @@ pub struct Piece {
     pub is_flanked: bool,
     /// The share of its bottom that rests on something.
     pub support: f32,
+    /// The time that the nozzle takes for each metre.
+    slowness: f32,
     /// Of the nozzle, on the bead's height. Below about 1, heat runs ahead of the nozzle.
     pub peclet: f32,
     /// Whether it starts at the front of the piece before.

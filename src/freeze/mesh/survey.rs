@@ -228,6 +228,7 @@ impl<'a> Survey<'a> {
                 paste,
                 starts_a_bead: is_first && draft.number == 0,
                 is_in_a_lattice: setting.has_ledge && setting.crossing > 0.5,
+                slowness: setting.speed.recip() as f32,
                 peclet: setting.peclet(&self.pastes[usize::from(paste)].material) as f32,
                 support: if bead.bottom < GAP * bead.height { 1.0 } else { self.share(piece, Lies::Below) as f32 },
                 is_flanked: setting.is_flanked,

@@ -68,7 +68,10 @@ impl Mesh {
                 (last, gap) = (next, gap + next_length);
             }
         }
-        [0, 1].map(|face| (smoothed[face] * length / totals[section][face]).min(MOST_CROWDING).max(0.0))
+        [0, 1].map(|face| match smoothed[face] * length / totals[section][face] {
+            share if share.is_nan() => MOST_CROWDING,
+            share => share.clamp(0.0, MOST_CROWDING),
+        })
     }
 
     fn detours(&self, piece: usize, all_totals: &[[f64; 2]], within: &[[f64; 2]]) -> [f32; 2] {

@@ -100,6 +100,13 @@ impl Errors {
             if own.covered_unfrozen != other.covered_unfrozen {
                 *error = error.max(own.margin.map_or(0.0, f64::abs));
             }
+            // So is one whose margin shrinks on the finer mesh by more than is left of it.
+            if let Some((own, other)) = own.margin.zip(other.margin)
+                && own > 0.0
+                && (other - own) / (1.0 + own) > own
+            {
+                *error = error.max(own);
+            }
         }
         Errors { usual, by_layer }
     }

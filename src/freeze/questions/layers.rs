@@ -68,10 +68,11 @@ fn at_start_of_bead(laid_at: [f64; 2], frozen_at: [f64; 2]) -> f64 {
 /// nothing of how nearly it froze. The share of its heat that it had left does.
 fn margin(mesh: &Mesh, state: &State, section: usize) -> Option<f64> {
     let own = &mesh.sections[section];
-    let by_time =
-        (mesh.sections[own.covered_by()?].laid_at - own.laid_at) / (state.frozen_at[section] - own.laid_at) - 1.0;
+    let (gap, time) = (mesh.sections[own.covered_by()?].laid_at - own.laid_at, state.frozen_at[section] - own.laid_at);
+    let by_time = gap / time - 1.0;
     let by_heat = -state.heat_left.get(&(section as u32)).map_or(0.0, |&share| f64::from(share));
-    Some(if by_time < 0.0 { by_time.max(by_heat) } else { by_time })
+    let lost = mesh.time_lost_at_an_end(section) / time.min(gap).max(f64::MIN_POSITIVE);
+    Some((if by_time < 0.0 { by_time.max(by_heat) } else { by_time } - lost).max(-1.0))
 }
 
 /// Over the covered sections whose bonding is followed.
@@ -91,7 +92,8 @@ fn bonding(mesh: &Mesh, state: &State, sections: Range<usize>) -> Option<Bonding
 
 /// The section that covered this one, if it did so too early.
 fn early_cover(mesh: &Mesh, state: &State, section: usize) -> Option<usize> {
-    mesh.sections[section].covered_by().filter(|&cover| state.frozen_at[section] > mesh.sections[cover].laid_at)
+    let solid_by = state.frozen_at[section] + mesh.time_lost_at_an_end(section);
+    mesh.sections[section].covered_by().filter(|&cover| solid_by > mesh.sections[cover].laid_at)
 }
 
 /// One for each run of such sections that one line of G-code laid.
@@ -110,7 +112,7 @@ pub fn early_covers(mesh: &Mesh, state: &State) -> Vec<EarlyCover> {
                 length: piece.section_length(),
                 lines: [section.line, cover.line],
                 laid_at: section.laid_at,
-                covered_at: cover.laid_at,
+                covered_at: cover.laid_at - mesh.time_lost_at_an_end(number),
                 frozen_at: Some(state.frozen_at[number]).filter(|time| time.is_finite()),
             }),
         }

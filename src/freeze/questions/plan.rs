@@ -10,7 +10,7 @@ use super::patience::Patience;
 use crate::freeze::kernel::Backend;
 use crate::freeze::march::{Job, Marcher, Probes, Saved};
 use crate::freeze::problem::has_come;
-use crate::freeze::{Engine, Mesh, Observer, SolveError};
+use crate::freeze::{Engine, Mesh, Observer, Resolution, SolveError};
 
 /// A wait may be longer than it need be by this share of the layer's whole time.
 const PRECISION: f64 = 0.02;
@@ -29,6 +29,13 @@ pub struct Waiting<'a> {
     pub is_spiral: &'a [bool],
     /// The share of its freezing time by which paste is solid before it is covered.
     pub margin: f64,
+}
+
+impl Waiting<'_> {
+    /// The margin that a plan truly gets.
+    pub fn margin_at(&self, resolution: &Resolution) -> f64 {
+        self.margin.max(LEAST_MARGIN * resolution.tolerance)
+    }
 }
 
 /// The time to add to each layer but the last. `Err` within is a layer that no wait freezes.
@@ -85,7 +92,7 @@ impl Job for Planning<'_> {
         let mut planner = Planner {
             is_spiral: self.waiting.is_spiral,
             observer: &mut *self.observer,
-            factor: 1.0 + self.waiting.margin.max(LEAST_MARGIN * mesh.resolution.tolerance) + SLACK,
+            factor: 1.0 + self.waiting.margin_at(&mesh.resolution) + SLACK,
             saved: vec![(0, marcher.save())],
             marcher,
             layers: mesh.layers(),
@@ -194,7 +201,7 @@ impl<B: Backend> Planner<'_, B> {
         let need = |pair: &[u32; 2]| {
             let [cover, section] = pair.map(|section| section as usize);
             let wanted = self.factor * (frozen(cover, self.marcher.state.frozen_at[section]) - laid_at[section]);
-            let gap = laid_at[cover] - laid_at[section];
+            let gap = laid_at[cover] - laid_at[section] - self.marcher.mesh.time_lost_at_an_end(section);
             match self.is_spiral[layer] {
                 // The turn beneath is past changing, and only had to be solid in time.
                 true if cover < self.layers[layer].end

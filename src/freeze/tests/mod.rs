@@ -249,7 +249,8 @@ fn the_1d_model_conserves_energy_and_matches_a_long_thin_wall() {
         problem.print = Print { shape: Shape::Wall { length: 10.0 }, speed: None, ..problem.print };
         (problem.surroundings.convection, problem.surroundings.inside_convection) = (20.0, 20.0);
         let one_d = solve_stack(&Stack::one_d(&problem, None, 2), &Recording::default(), &mut Unobserved).unwrap();
-        let three_d = solve_with(&problem, &Resolution::uniform(10.0, 1, 24), Engine::CpuDouble, &mut Unobserved);
+        let resolution = Resolution { is_plain: true, ..Resolution::uniform(10.0, 1, 24) };
+        let three_d = solve_with(&problem, &resolution, Engine::CpuDouble, &mut Unobserved);
         assert!(one_d.energy_error < 1e-4, "seed {seed}");
         assert_same_times(&one_d, &three_d.unwrap(), 0.01);
     }

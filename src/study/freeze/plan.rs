@@ -101,7 +101,8 @@ pub fn run(
     let dwell =
         added.iter().zip(&is_spiral).filter(|(_, is_spiral)| !**is_spiral).fold(0.0, |sum, (time, _)| sum + time);
     let (total, evenly) = (added.iter().fold(0.0, |sum, time| sum + time), uniform * added.len() as f64);
-    let margin = significant(100.0 * case.margin, 2);
+    let margin = significant(100.0 * waiting.margin_at(&resolution), 2);
+    let file = case.sliced().map(|_| format!("These answers, and any line numbers, are those of {PLANNED_FILE}."));
     let slowing =
         if total > dwell { format!(", and slows the spiral by {}", seconds(total - dwell)) } else { String::new() };
     let comparison = format!(
@@ -112,6 +113,7 @@ pub fn run(
     );
     let opening = [format!("With a margin of {margin} %, the plan adds {} of dwell{slowing}.", seconds(dwell))];
     findings.verdict.splice(..0, opening.into_iter().chain((total > 0.0).then_some(comparison)));
+    findings.verdict.extend(file.filter(|_| total > 0.0));
     let line = |name: &str, dashed, time: &dyn Fn(f64) -> f64| Series {
         name: name.into(),
         points: (1..).zip(&added).map(|(layer, &added)| (f64::from(layer), time(added))).collect(),

@@ -110,8 +110,11 @@ fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String;
         Some(setting) => format!("{setting} may decide it, at a far greater cost."),
         None => "No solver.tolerance is likely to decide it.".into(),
     };
-    let ample = (150.0 * error).clamp(10.0, 99.0).ceil();
-    Some([doubt, format!("{remedy} `freezeform plan --margin {ample}%` finds dwells that put it beyond doubt.")])
+    let plan = match (150.0 * error).max(10.0).ceil() {
+        ample @ ..100.0 => format!(" `freezeform plan --margin {ample}%` finds dwells that put it beyond doubt."),
+        _ => String::new(),
+    };
+    Some([doubt, remedy + &plan])
 }
 
 pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {
@@ -147,7 +150,8 @@ fn headline(case: &FreezeCase, outcome: &Outcome, call: &Call) -> String {
         }
         (None, Some((_, time))) if print.layers == 1 => format!("The layer freezes in {}.", seconds(time)),
         (None, Some((layer, time))) => {
-            let gets = gets(layer.min(print.layers - 2));
+            let is_top = layer + 1 == print.layers && timetable[layer - 1].time_to_next.is_some_and(|gap| gap < time);
+            let gets = if is_top { ", but nothing covers it".into() } else { gets(layer.min(print.layers - 2)) };
             format!(
                 "Every layer freezes before the next lands on it. The slowest, layer {}, takes {}{gets}.",
                 layer + 1,

@@ -177,7 +177,11 @@ impl<B: Backend> Marcher<'_, B> {
                     break;
                 }
                 open.enthalpies[node] = mean(&parts, |cell| stored.cell(cell)[..2].iter().sum());
-                let frozen_at = self.laid_at[section] + parts.iter().map(freezing_time).fold(0.0, f64::max);
+                // A bead's first paste is older than the middle of its old section, and froze with it.
+                let is_first = own.starts_a_bead && section < own.first_section + 2;
+                let old_laid_at = parts.iter().filter(|_| is_first).map(|part| layout.sections[part.1].1);
+                let laid_at = old_laid_at.fold(self.laid_at[section], f64::max);
+                let frozen_at = laid_at + parts.iter().map(freezing_time).fold(0.0, f64::max);
                 open.frozen_at[node] = if open.enthalpies[node] > 0.0 { frozen_at } else { frozen_at.min(stored.time) };
                 state.frozen_at[section] = state.frozen_at[section].max(open.frozen_at[node]);
                 if let Some(times) = state.freezing_times.get_mut(piece).filter(|_| open.frozen_at[node].is_finite()) {

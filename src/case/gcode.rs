@@ -10,10 +10,12 @@ use crate::input::document::printable;
 use crate::input::quantity as q;
 use crate::input::table::{Table, measure};
 use crate::input::text;
-use crate::toolpath::gcode::{self, Axes, Dialect, Fault, Options, Pattern, Reading, Switch, ToolOptions};
+use crate::toolpath::gcode::{self, Axes, Dialect, Fault, Header, Options, Pattern, Reading, Switch, ToolOptions};
 use crate::toolpath::{Print, Shape};
 
 const MAX_BYTES: u64 = 256 << 20;
+/// The share by which a drive's diameter may differ from the slicer's without a warning.
+const SAME_DIAMETER: f64 = 0.02;
 
 /// A part from G-code.
 #[derive(Debug)]
@@ -38,6 +40,33 @@ impl Sliced {
 
     pub fn bytes(path: &Path) -> Result<Vec<u8>, Error> {
         text::bytes(path, MAX_BYTES)
+    }
+
+    /// Where the case gives a drive another diameter than the file at `path` was sliced for.
+    pub fn diameter_warnings(root: &Table, path: &Path) -> Result<Vec<String>, Error> {
+        let header = Header::read(&plain_text(path, Sliced::bytes(path)?)?);
+        if header.is_volumetric {
+            return Ok(Vec::new());
+        }
+        let mut tables = vec![("part".to_owned(), 0, root.table("part")?)];
+        for (name, tool, table) in tools::each(&root.table("tools")?)? {
+            tables.push((format!("tools.{name}"), tool, table));
+        }
+        let mut warnings = Vec::new();
+        for (place, tool, table) in &tables {
+            for key in ["filament_diameter", "plunger_diameter"] {
+                if let (Some(given), Some(&stated)) = (size(table, key)?, header.diameters.get(usize::from(*tool)))
+                    && (stated / given - 1.0).abs() > SAME_DIAMETER
+                {
+                    let (file, given, stated) = (path.display(), given * 1e3, stated * 1e3);
+                    warnings.push(format!(
+                        "{place}.{key} is {given:.2} mm, but {file} was sliced for {stated:.2} mm, \
+                         so the beads' volumes and the waits may be wrong. Make the case and the slicer agree"
+                    ));
+                }
+            }
+        }
+        Ok(warnings)
     }
 
     /// A wall of the same extent, beads and duration, for the estimates that size a run.

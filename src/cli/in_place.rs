@@ -18,6 +18,8 @@ pub struct Original {
     /// With links followed, so that a link stays a link.
     path: PathBuf,
     checksum: u128,
+    /// Where the file contradicts the case.
+    pub contradictions: Vec<String>,
 }
 
 impl Original {
@@ -32,13 +34,13 @@ impl Original {
         if fs::metadata(&path).is_ok_and(|metadata| metadata.permissions().readonly()) {
             return Err(refuse("the file is read-only", "make it writable, or plan a copy"));
         }
-        let original = Original { checksum: xxh3_128(&Sliced::bytes(&path)?), path };
+        let original = Original { checksum: xxh3_128(&Sliced::bytes(&path)?), path, contradictions: Vec::new() };
         original.sibling().map_err(|cause| Error::writing(file, cause))?;
         Ok(original)
     }
 
     /// Makes the file the part of a case that is for G-code.
-    pub fn set_into(&self, arguments: &mut CaseArguments) -> Result<(), Error> {
+    pub fn set_into(&mut self, arguments: &mut CaseArguments) -> Result<(), Error> {
         let (file, text) = case::read_file(&arguments.case)?;
         let document = Document::parse(&file, text, &arguments.set)?;
         let root = Table::root(&document);
@@ -46,6 +48,8 @@ impl Original {
             let problem = "--in-place needs a freezing case whose [part] says how to read G-code";
             return Err(root.refuse("part", problem, "write one with `freezeform new DIR --gcode FILE`"));
         }
+        // Reading the case refuses whatever is wrong here.
+        self.contradictions = Sliced::diameter_warnings(&root, &self.path).unwrap_or_default();
         arguments.set.push(Sliced::setting(&self.path));
         Ok(())
     }

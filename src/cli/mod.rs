@@ -53,8 +53,8 @@ fn execute(command: Command) -> Result<(), Error> {
         Command::Run(solving) => solve(solving, Task::Solve, None),
         Command::Plan { mut solving, margin, in_place } => {
             solving.case.set.extend(margin.map(|margin| format!("plan.margin={margin}")));
-            let original = in_place.as_deref().map(Original::open).transpose()?;
-            original.iter().try_for_each(|original| original.set_into(&mut solving.case))?;
+            let mut original = in_place.as_deref().map(Original::open).transpose()?;
+            original.iter_mut().try_for_each(|original| original.set_into(&mut solving.case))?;
             solve(solving, Task::Plan, original)
         }
         Command::Sweep { solving: Solving { case, hardware, resuming, out, quiet }, options } => {
@@ -100,15 +100,22 @@ fn execute(command: Command) -> Result<(), Error> {
 fn solve(solving: Solving, task: Task, original: Option<Original>) -> Result<(), Error> {
     let Solving { case, hardware, resuming, out, quiet } = solving;
     let mut terminal = Terminal::new(quiet);
-    let study = load(&case, &mut terminal)?;
+    let mut study = load(&case, &mut terminal)?;
     let out = out.unwrap_or_else(|| study.case.directory.join("results"));
+    // A slicer may hide the terminal, so these go into the report too.
+    for warning in original.iter().flat_map(|original| &original.contradictions) {
+        terminal.warn(warning);
+        study.case.warnings.push(warning.clone());
+    }
     if let Some(warning) = original.as_ref().and_then(|_| Original::warning(&study.case)) {
         terminal.warn(&warning);
     }
     let (mut verdict, summary) = study::run(&study, task, &hardware, &resuming, &out, &mut terminal)?;
     drop(terminal);
-    verdict.extend(original.map(|original| original.replace(&out, &summary)).transpose()?);
-    conclude(&verdict, &out)
+    let Some(original) = original else { return conclude(&verdict, &out) };
+    verdict.push(original.replace(&out, &summary)?);
+    // A failure would tell the slicer that the file is untouched.
+    conclude(&verdict, &out).or(Ok(()))
 }
 
 fn conclude(verdict: &[String], out: &Path) -> Result<(), Error> {

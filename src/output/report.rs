@@ -12,6 +12,8 @@ pub struct Report<'a> {
     /// Sentences, the main one first.
     pub verdict: &'a [String],
     pub is_good: bool,
+    /// Not good, but not known to be bad either.
+    pub is_in_doubt: bool,
     pub warnings: &'a [String],
     pub pictures: Pictures,
     pub plots: Vec<Plot>,

@@ -70,6 +70,7 @@ pub fn run(source: &Source, out: &Path, monitor: &mut dyn Monitor) -> Result<Str
         title: &title,
         verdict: &verdict,
         is_good: warnings.is_empty(),
+        is_in_doubt: false,
         warnings: &warnings,
         pictures: Pictures::default(),
         plots: plots(data, &fit),

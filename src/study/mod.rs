@@ -49,6 +49,7 @@ pub struct Findings {
     /// Sentences, the main one first.
     verdict: Vec<String>,
     is_good: bool,
+    is_in_doubt: bool,
     /// The files are kept, but they are no answer.
     has_failed: bool,
     warnings: Vec<String>,
@@ -162,6 +163,7 @@ fn solve_into(
         title: &case.title,
         verdict: &verdict,
         is_good: findings.is_good,
+        is_in_doubt: findings.is_in_doubt,
         warnings: &warnings,
         pictures: findings.pictures,
         plots: findings.plots,

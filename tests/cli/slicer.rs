@@ -117,6 +117,7 @@ fn a_failure_leaves_the_file_whole() {
     let failures = [
         (2, r#"plan.before_wait=["G91", "G1 Z2"]"#, "leaves the nozzle 2.000 mm from where it was"),
         (2, r#"plan.before_wait=["M83", "G1 E-1"]"#, "pulls E back by 1"),
+        (2, r#"plan.before_wait=["G91", "G1 Z-0.2", "G1 Z0.2"]"#, "0.200 mm below where it was"),
         (2, "plan.before_wait=PARK", "part.ignore"),
         (2, "plan.before_wait=M220 S50", "a factor"),
         (1, "solver.cooling_limit=1 ms", "does not freeze"),
@@ -128,6 +129,18 @@ fn a_failure_leaves_the_file_whole() {
     assert_eq!(fs::read_dir(desk.path("")).unwrap().count(), 2);
     assert!(desk.fail(2, &["plan", "case", "--in-place", "missing"]).contains("no such file"));
     assert!(desk.fail(2, &in_place(&["part.shape=wall"])).contains("new DIR --gcode FILE"));
+}
+
+#[test]
+fn a_file_that_was_sliced_for_another_filament_is_warned_of() {
+    let desk = Desk::with_sliced(&wall("; filament_diameter = 1.75"), &[]);
+    for (diameter, is_other) in [("1.76", false), ("2.85", true)] {
+        fs::write(desk.path("next.pp"), wall(&format!("; filament_diameter = {diameter}"))).unwrap();
+        for text in [desk.fail(0, &in_place(&[])), desk.result("summary.json")] {
+            assert_eq!(text.contains("part.filament_diameter is 1.75 mm"), is_other, "{text}");
+            assert_eq!(text.contains("sliced for 2.85 mm"), is_other, "{text}");
+        }
+    }
 }
 
 #[test]

@@ -32,9 +32,14 @@ pub fn html(report: &Report, preview: &[u8]) -> Result<String, Box<dyn Error>> {
          <title>{title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>\n",
         include_str!("../../../web/report.css")
     );
-    writeln!(page, "<div class=\"verdict {}\">", if report.is_good { "good" } else { "bad" })?;
+    let class = match (report.is_good, report.is_in_doubt) {
+        (true, _) => "good",
+        (false, true) => "doubtful",
+        (false, false) => "bad",
+    };
+    writeln!(page, "<div class=\"verdict {class}\">")?;
     for sentence in report.verdict {
-        writeln!(page, "<p>{}</p>", escape(sentence))?;
+        writeln!(page, "<p>{}</p>", with_code(sentence))?;
     }
     page.push_str("</div>\n");
     if let Some(scene) = &report.pictures.scene {
@@ -55,6 +60,15 @@ pub fn html(report: &Report, preview: &[u8]) -> Result<String, Box<dyn Error>> {
     }
     writeln!(page, "</table>\n<h2>Inputs</h2>\n<pre>{}</pre>\n</html>", escape(report.inputs))?;
     Ok(page)
+}
+
+/// Escaped, with what stands between a pair of backticks marked as code.
+fn with_code(sentence: &str) -> String {
+    let mut text = escape(sentence).into_owned();
+    for _ in 0..text.matches('`').count() / 2 {
+        text = text.replacen('`', "<code>", 1).replacen('`', "</code>", 1);
+    }
+    text
 }
 
 fn write_image(page: &mut String, class: &str, description: &str, png: &[u8]) -> Written {

@@ -122,6 +122,7 @@ fn run(case: &ExtruderCase, folder: &mut ResultsFolder) -> Result<Findings, Erro
     Ok(Findings {
         verdict: verdict::verdict(&solution),
         is_good: steady.flow_rate > 0.0 && !solution.buckles(),
+        is_in_doubt: false,
         has_failed: false,
         warnings: verdict::warnings(&solution),
         pictures: Default::default(),

@@ -80,9 +80,11 @@ pub fn run(
 ) -> Result<Findings, Error> {
     let solution = solve(case, engine, folder, monitor)?;
     tables::write_tables(case, &solution, folder)?;
+    let call = solution.call();
     Ok(Findings {
         verdict: verdict::verdict(case, &solution),
-        is_good: solution.outcome.all_solid && solution.call() == Call::default(),
+        is_good: solution.outcome.all_solid && call == Call::default(),
+        is_in_doubt: solution.outcome.all_solid && call.fails.is_none() && !call.too_close.is_empty(),
         has_failed: false,
         warnings: verdict::warnings(case, &solution),
         plots: report::plots(case, &solution),

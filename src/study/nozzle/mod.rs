@@ -77,6 +77,7 @@ pub fn run(
     Ok(Findings {
         verdict: verdict::verdict(&solved, &answers),
         is_good: solved.solution.stall.is_none() && !verdict::misses_the_target(&answers),
+        is_in_doubt: false,
         has_failed: solved.solution.stall.is_some(),
         warnings: verdict::warnings(&solved, &answers),
         pictures: if folder.keeps_files() { picture::pictures(&solved) } else { Default::default() },

@@ -104,6 +104,7 @@ pub fn write(
         title: &sweep.title,
         verdict: &verdict,
         is_good: failed == 0,
+        is_in_doubt: false,
         warnings: &warnings,
         pictures: Pictures::default(),
         plots: charts.plots,

@@ -76,6 +76,7 @@ struct Traces {
     has_set_modes: bool,
     has_changed_total: bool,
     pushed: f64,
+    lowest_z: Option<f64>,
 }
 
 /// With no more digits than it needs.
@@ -120,6 +121,7 @@ impl Machine<'_> {
             let was = self.standing();
             self.run_line(line, &mut words).map_err(|snag| self.refusal(line, snag))?;
             let now = self.standing();
+            traces.lowest_z = Some(traces.lowest_z.unwrap_or(f64::INFINITY).min(now.position.z));
             traces.has_set_modes |= now.modes != was.modes;
             traces.has_changed_total |= now.total != was.total;
             if !words.iter().any(|word| word.letter == b'G' && word.code() == Some(920)) {
@@ -144,12 +146,16 @@ impl Machine<'_> {
     fn judge_return(&self, was: &Standing, traces: &Traces) -> Result<(), Fault> {
         let (now, fault) = (self.standing(), |cause: &str, fix: &str| Err(Fault::new(self.line, cause, fix)));
         let astray = now.position.distance(was.position);
+        let descent = traces.lowest_z.map_or(0.0, |lowest| was.position.z - lowest);
         if self.record.ended_at.is_some() {
             fault("ends the program", "take M2 or M30 out of it")
         } else if now.strokes > was.strokes {
             fault("lays paste", "stop the flow before any move in X or Y, and start it after the last")
         } else if now.set_up != was.set_up {
             fault("changes the origin, the tool, the units or a factor", "set it back in plan.after_wait")
+        } else if descent > SAME_PLACE {
+            let cause = format!("takes the nozzle {:.3} mm below where it was, and so into the part", descent * 1e3);
+            fault(&cause, "lift it by a relative move, as with \"G91\" and \"G1 Z2\", and go no lower than Z{z}")
         } else if astray > SAME_PLACE {
             let cause = format!("leaves the nozzle {:.3} mm from where it was", astray * 1e3);
             fault(&cause, "bring it back in plan.after_wait, as with \"G90\", \"G1 X{x} Y{y}\" and \"G1 Z{z}\"")

@@ -102,8 +102,8 @@ fn a_checkpoint_goes_on_on_either_back_end() {
 /// Each folder of `tests/stored` is a run that was interrupted. Every later release must go on from it.
 #[test]
 fn stored_checkpoints_go_on() {
-    // Layers that were solid before a checkpoint keep the times that its own mesh gave them.
-    for (name, first_layer_within) in [("format-1", 0.03), ("format-1-sliced", 0.2), ("format-2", 1e-4)] {
+    // Paste that was laid before a checkpoint keeps what its own mesh made of it. In "format-1" that is every layer.
+    for (name, within) in [("format-1", [0.03; 2]), ("format-1-sliced", [0.2, 2e-3]), ("format-2", [1e-4, 2e-3])] {
         let (desk, stored) =
             (Desk::with("thin-wall"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(name));
         let copy = |folder: &str, to: &str| {
@@ -116,8 +116,8 @@ fn stored_checkpoints_go_on() {
         copy(".", "case");
         desk.succeed(&run(&[]));
         let (expected, frames) = (times(), desk.temperatures().len());
-        // The second time it is cut off again, in today's format.
-        for is_cut_off in [false, true] {
+        // The one that has far enough to go is also cut off again, in today's format.
+        for is_cut_off in [false].into_iter().chain((name == "format-1-sliced").then_some(true)) {
             copy("checkpoints", "case/results/checkpoints");
             let resume = ["run", "case", "--resume"];
             if is_cut_off {
@@ -127,7 +127,7 @@ fn stored_checkpoints_go_on() {
             assert!(!warnings.contains("checkpoint"), "{name}: {warnings}");
             let errors: Vec<_> =
                 times().iter().zip(&expected).map(|(time, expected)| (time / expected - 1.0).abs()).collect();
-            assert!(errors[0] < first_layer_within && errors[errors.len() - 1] < 2e-3, "{name}: {errors:?}");
+            assert!(errors[0] < within[0] && errors[errors.len() - 1] < within[1], "{name}: {errors:?}");
             assert!(name == "format-2" || errors[0] > 0.0, "{name} started again");
             assert!(desk.summary()["energy_error"].as_f64().unwrap() < 1e-6);
             assert_eq!(desk.temperatures().len(), frames, "{name}");

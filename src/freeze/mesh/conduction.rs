@@ -9,7 +9,7 @@ use super::outline::Face;
 use super::{Contact, Grain, Mesh, NEVER, Piece};
 
 /// A sliced bead's cells conduct sideways as if they were at least this share of their usual size. Otherwise those on
-/// the inside of a tight bend would set the time step.
+/// the inside of a tight bend, or of a very short move, would set the time step.
 const SLIVER: f64 = 0.7;
 
 /// One half less 4 over pi squared: how much nearer its cold face that mode puts a slab's mean.
@@ -35,7 +35,9 @@ pub struct Sink {
 impl Piece {
     /// The most that a sideways link may conduct, for each unit of its smaller cell's volume.
     fn sideways_limit(&self) -> f64 {
-        let least = self.cell_height().min(self.cell_width()).min(self.section_length());
+        // A lone section is as short as its bead happens to be, which says nothing of the size that it needs.
+        let length = if self.counts.along > 1 { self.section_length() } else { f64::INFINITY };
+        let least = self.cell_height().min(self.cell_width()).min(length);
         if self.is_sliced { (SLIVER * least).powi(-2) } else { f64::INFINITY }
     }
 }

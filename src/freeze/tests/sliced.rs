@@ -34,8 +34,11 @@ fn melt(conductivity: f64, convection: f64) -> Problem {
 }
 
 fn solve(problem: &Problem, toolpath: &Toolpath, tools: BTreeMap<u16, Paste>, up: usize) -> Outcome {
-    let resolution = Resolution::uniform(2e-3, 1, up);
-    let mesh = Mesh::new(toolpath, problem, &tools, &resolution);
+    solve_at(problem, toolpath, tools, &Resolution::uniform(2e-3, 1, up))
+}
+
+fn solve_at(problem: &Problem, toolpath: &Toolpath, tools: BTreeMap<u16, Paste>, resolution: &Resolution) -> Outcome {
+    let mesh = Mesh::new(toolpath, problem, &tools, resolution);
     let outcome = solve_3d(&mesh, &Recording::default(), Engine::CpuDouble, &mut Unobserved).unwrap();
     assert!(outcome.energy_error < 1e-9 && (outcome.volume / toolpath.volume() - 1.0).abs() < 1e-9, "{outcome:?}");
     outcome
@@ -119,6 +122,9 @@ fn seeded_scribbles_keep_their_volume_energy_bounds_and_time_step() {
             "seed {seed}: {lowest} against {coldest}, and {highest} against {}",
             problem.paste_temperature
         );
+        // Plain steps are those of the stiffest cell, so a sliver would show in their number.
+        let plain = Resolution { is_plain: true, ..Resolution::uniform(2e-3, 1, 3) };
+        let outcome = solve_at(&problem, &sliced(&moves), BTreeMap::new(), &plain);
         let plain_step = (5e-4_f64 / 3.0).powi(2) / (3.0 * problem.material.law().fastest_diffusivity());
         assert!(
             outcome.end_time / outcome.steps as f64 > 0.25 * plain_step,

@@ -11,6 +11,8 @@ use super::{Contact, Grain, Mesh, NEVER, Piece};
 /// A sliced bead's cells conduct sideways as if they were at least this share of their usual size. Otherwise those on
 /// the inside of a tight bend, or of a very short move, would set the time step.
 const SLIVER: f64 = 0.7;
+/// Of its height: a bead that is smaller than this in plan is a speck, which has one temperature in each row.
+const SPECK: f64 = 0.4;
 
 /// One half less 4 over pi squared: how much nearer its cold face that mode puts a slab's mean.
 const SLAB_MODE: f64 = 0.095;
@@ -35,9 +37,10 @@ pub struct Sink {
 impl Piece {
     /// The most that a sideways link may conduct, for each unit of its smaller cell's volume.
     fn sideways_limit(&self) -> f64 {
-        // A lone section is as short as its bead happens to be, which says nothing of the size that it needs.
+        // A speck, or a lone section, is as small as its move happens to be, which says nothing of what it needs.
+        let is_speck = self.starts_a_bead && self.length.max(self.width) < SPECK * self.height;
         let length = if self.counts.along > 1 { self.section_length() } else { f64::INFINITY };
-        let least = self.cell_height().min(self.cell_width()).min(length);
+        let least = self.cell_height().min(if is_speck { f64::INFINITY } else { self.cell_width().min(length) });
         if self.is_sliced { (SLIVER * least).powi(-2) } else { f64::INFINITY }
     }
 }
@@ -70,7 +73,8 @@ impl Mesh {
                     next.map_or(0.0, |next| width * height * (2.0 / (length + next)).min(limit * length.min(next)))
                         as f32,
                 );
-                leftward.push(if lane + 1 < across { lengths(middle + 0.5) * height / width } else { 0.0 } as f32);
+                let face = if lane + 1 < across { lengths(middle + 0.5) * height } else { 0.0 };
+                leftward.push((face / width * (limit * width * width).min(1.0)) as f32);
                 upward.push((length * width / height) as f32);
             }
         }

@@ -167,7 +167,7 @@ fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {
         )),
         "lumped" => Ok(Model::Lumped(Stack::lumped(problem, refine))),
         _ => {
-            solver.record("tolerance", DEFAULT_TOLERANCE);
+            solver.record("tolerance", tolerance);
             let resolution =
                 Resolution { tolerance, along, across, up, refine, time_step, is_plain, ..Resolution::default() };
             Ok(Model::ThreeD(resolution))

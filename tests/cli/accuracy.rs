@@ -42,6 +42,7 @@ fn a_margin_within_the_error_is_too_close_to_call() {
     }
     let [usual, tight] = ["3 %", "1 %"].map(|tolerance| wall(1.0, &format!("solver.tolerance={tolerance}")));
     assert!(tight["freezing_time_error"].as_f64() < usual["freezing_time_error"].as_f64());
+    assert!(desk.result("case.resolved.toml").contains("tolerance = 0.01\n"));
 }
 
 /// The last paste is covered 5 ms after it is laid, and heat takes far longer than that to leave a bead.

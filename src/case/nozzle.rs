@@ -9,7 +9,7 @@ use crate::flow::{Bore, Die, Drive, Heat, Piece, Problem, Section, Settings, Wal
 use crate::input::document::Value;
 use crate::input::quantity as q;
 use crate::input::table::{Table, measure};
-use crate::material::{GRAVITY, Phase, Relaxation};
+use crate::material::{GRAVITY, Phase};
 use crate::output::number::significant;
 
 const DIE_KEYS: &[&str] = &["length", "channel", "plunger_diameter", "wall_slip"];
@@ -35,6 +35,8 @@ pub struct NozzleCase {
     pub freezing_point: Option<f64>,
     /// From a measured strand, for the law to be calibrated to. The problem's own elasticity is then a stand-in.
     pub measured_swell: Option<f64>,
+    /// Whether Saramito's constants are those of a flow curve, which the calibrated law is to keep.
+    pub keeps_flow_curve: bool,
     pub writes_fields: bool,
 }
 
@@ -45,7 +47,7 @@ pub fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase
         ("material", material::KEYS),
         ("nozzle", &nozzle_keys),
         ("process", &process_keys),
-        ("extrudate", if is_design { &["length"] } else { &["length", "measured_diameter"] }),
+        ("extrudate", if is_design { &["length"] } else { &["length", "measured_diameter", "keep_flow_curve"] }),
         ("solver", &["refine", "regularisation", "max_iterations"]),
         ("output", &["fields"]),
     ];
@@ -93,6 +95,13 @@ pub fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase
         regularisation: solver.number("regularisation", 10.0..=1e4, Some(200.0))?,
         body_force: None,
     };
+    let is_saramito = problem.viscosity.law.elastic().is_some_and(|law| law.is_saramito());
+    let keeps_flow_curve = match is_calibrated && is_saramito {
+        true => extrudate.flag("keep_flow_curve", false)?,
+        false => extrudate
+            .forbid(&["keep_flow_curve"], "it is for Saramito's law with a measured_diameter")
+            .map(|()| false)?,
+    };
     if is_calibrated {
         // A stand-in that is all but inelastic has a flow at any pressure that the real law has one at.
         let number = problem.weissenberg_number(problem.die.section.area());
@@ -111,8 +120,7 @@ pub fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase
     if has_strand {
         // A calibration allows for a Weissenberg number of 10.
         let relaxing = if is_calibrated { 1.25 * diameter } else { problem.relaxation_length() };
-        let relaxation = problem.viscosity.law.elastic().map(|law| law.relaxation);
-        let times = if let Some(Relaxation::Saramito { .. }) = relaxation { SARAMITO_TIMES } else { RELAXATION_TIMES };
+        let times = if is_saramito { SARAMITO_TIMES } else { RELAXATION_TIMES };
         let (length, usual) = (measure("length", q::LENGTH, 0.01 * size, 1e3 * size), 4.0 * size + times * relaxing);
         problem.strand_length = Some(extrudate.or_default(length, usual.min(length.most))?);
     }
@@ -129,6 +137,7 @@ pub fn read(root: Table, directory: &Path, is_design: bool) -> Result<NozzleCase
         size,
         freezing_point: fluid.freezing_point,
         measured_swell: measured.map(|measured| measured / diameter),
+        keeps_flow_curve,
         writes_fields: output.flag("fields", true)?,
     })
 }

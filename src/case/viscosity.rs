@@ -38,6 +38,10 @@ fn read_law(material: &Table, base: Option<Viscosity>, is_open: bool) -> Result<
     let table = material.table("viscosity")?.allow(&all_keys, &[("material", super::material::KEYS)])?;
     let base_model =
         base.map(|base| if let Law::TwoBranch { .. } = base.law { Model::TwoBranch } else { Model::PowerLaw });
+    if matches!(table.peek("model"), Some(Value::Text(name)) if name.to_lowercase().contains("maxwell")) {
+        let fix = "give model = \"oldroyd-b\" and solvent_share = 0";
+        return Err(table.refuse("model", "the upper-convected Maxwell fluid is Oldroyd-B with no solvent", fix));
+    }
     let chosen = table.choice("model", &Model::ALL)?.map(|(_, model)| model);
     let model = chosen.or(base_model).ok_or_else(|| table.missing("model", "\"power-law\""))?;
     let (name, own_keys) = (model.name(), keys(model));
@@ -59,6 +63,10 @@ fn read_law(material: &Table, base: Option<Viscosity>, is_open: bool) -> Result<
         && let Relaxation::PhanThienTanner { is_exponential, .. } = &mut elastic.relaxation
     {
         *is_exponential = table.choice_or_first("form", &[("exponential", true), ("linear", false)])?.1;
+    }
+    if is_open && own_keys.contains(&"solvent_share") && table.number("solvent_share", 0.0..=1.0, None)? == 1.0 {
+        let problem = "a fluid that is all solvent has no elasticity to calibrate";
+        return Err(table.refuse("solvent_share", problem, "give less than 1, such as 0.1"));
     }
     check_rising(&table, law)?;
     Ok(Viscosity { law, arrhenius: arrhenius(&table, base.and_then(|base| base.arrhenius))? })

@@ -6,6 +6,7 @@
 use super::driver::{self, Progress, TOLERANCE};
 use super::{FlowError, Observer, Problem, Settings, Solution, Stall};
 use crate::gpu::Gpu;
+use crate::material::{Law, Viscosity};
 
 /// The mesh is made for this one, and is the same for all that are higher.
 const FIRST_WEISSENBERG_NUMBER: f64 = 2.0;
@@ -13,6 +14,9 @@ const HIGHEST_WEISSENBERG_NUMBER: f64 = 40.0;
 const MOST_TRIALS: usize = 25;
 /// In the swell ratio. It is well inside the mesh's error, and a caliper's.
 const CLOSE_ENOUGH: f64 = 2e-4;
+/// A relative change that moves the flow curve by about as much.
+const SETTLED_STRAIN: f64 = 0.01;
+const MOST_ROUNDS: usize = 6;
 
 /// The problem with the law that was found, and its solution. The problem's own elasticity is of no account.
 pub fn calibrate(
@@ -28,6 +32,37 @@ pub fn calibrate(
         search(&mut progress, swell_ratio)?;
         Ok((first.softened(progress.system.elasticity), progress.into_solution()))
     })
+}
+
+/// The same for Saramito's law, where its constants are those of a measured flow curve. They are fitted again for each
+/// modulus, so that steady shear stays on that curve. The swell follows the elastic strain at the wall, whatever the
+/// constants, so a few rounds settle both.
+pub fn calibrate_on_flow_curve(
+    problem: &Problem,
+    swell_ratio: f64,
+    settings: Settings,
+    gpu: Option<&Gpu>,
+    observer: &mut dyn Observer,
+) -> Result<(Problem, Solution), FlowError> {
+    let Some(given) = problem.viscosity.law.elastic() else {
+        return calibrate(problem, swell_ratio, settings, gpu, observer);
+    };
+    let rate = problem.nominal_rate(problem.softened(1e-12).first_flow_rate());
+    // The Arrhenius factor scales the stresses, and leaves the modulus.
+    let warmth = problem.wall_temperature().map_or(1.0, |wall| problem.viscosity.warmth_factor(wall).0);
+    let (mut strain, mut rounds) = (1.0, 0);
+    loop {
+        let law = Law::Elastic(given.on_its_inelastic_curve(strain, rate).softened(warmth.recip()));
+        let trial = Problem { viscosity: Viscosity { law, ..problem.viscosity }, ..problem.clone() };
+        let (found, solution) = calibrate(&trial, swell_ratio, settings, gpu, observer)?;
+        let at_wall = found.land_duct().law.elastic().unwrap_or(given);
+        let needed = at_wall.shear(rate, 0.0).stress / at_wall.modulus;
+        rounds += 1;
+        if solution.stall.is_some() || (needed / strain - 1.0).abs() < SETTLED_STRAIN || rounds == MOST_ROUNDS {
+            return Ok((found, solution));
+        }
+        strain = needed;
+    }
 }
 
 fn search(progress: &mut Progress, wanted: f64) -> Result<(), FlowError> {
@@ -60,6 +95,6 @@ fn search(progress: &mut Progress, wanted: f64) -> Result<(), FlowError> {
         last = (share, excess);
         progress.change_elasticity([share, next], (next - share).abs().min(0.5 * share), TOLERANCE)?;
     }
-    progress.stall = Some(Stall::TooElastic(progress.system.weissenberg_number()));
+    progress.stall = Some(Stall::SwellsTooLittle(progress.system.weissenberg_number()));
     Ok(())
 }

@@ -40,6 +40,14 @@ pub struct Progress<'a> {
     pub inelastic_swell: Option<f64>,
 }
 
+/// Numbers the unknowns, and works out the matrix's pattern and the multigrid's levels.
+fn arrange(problem: &Problem, mesh: &Mesh, has_stress: bool) -> (Unknowns, Couplings, Plan) {
+    let unknowns = Unknowns::new(problem, mesh, has_stress);
+    let couplings = Couplings::pattern(mesh, &unknowns);
+    let plan = Plan::new(mesh, &unknowns, &couplings.near);
+    (unknowns, couplings, plan)
+}
+
 /// Solves at the problem's first flow rate with no elasticity, and hands the outcome to `job`.
 fn run_inelastic<T>(
     problem: &Problem,
@@ -49,10 +57,8 @@ fn run_inelastic<T>(
     job: impl FnOnce(Progress) -> Result<T, FlowError>,
 ) -> Result<T, FlowError> {
     let mesh = Mesh::new(problem, &Resolution::default_for(problem, settings.refine));
-    let (viscous, flow_rate) = (Unknowns::new(problem, &mesh, false), problem.first_flow_rate());
-    let couplings = Couplings::pattern(&mesh, &viscous);
-    let plan = Plan::new(&mesh, &viscous, &couplings.near);
-    let system = System::new(problem, mesh, &viscous, flow_rate);
+    let (viscous, couplings, plan) = arrange(problem, &mesh, false);
+    let system = System::new(problem, mesh, &viscous, problem.first_flow_rate());
     let newton = Newton::new(&system, &plan, couplings, settings.most_iterations, gpu, observer)?;
     let mut progress = Progress { newton, state: system.first_guess(), system, stall: None, inelastic_swell: None };
     progress.start(tolerance)?;
@@ -75,9 +81,7 @@ pub fn run<T>(
         };
         let Progress { newton: Newton { backend, history, observer, .. }, system: inelastic, state, .. } = progress;
         drop(backend);
-        let unknowns = Unknowns::new(problem, &inelastic.mesh, true);
-        let couplings = Couplings::pattern(&inelastic.mesh, &unknowns);
-        let plan = Plan::new(&inelastic.mesh, &unknowns, &couplings.near);
+        let (unknowns, couplings, plan) = arrange(problem, &inelastic.mesh, true);
         let system = inelastic.carried_over(&unknowns, flow_rate);
         let newton =
             Newton { history, ..Newton::new(&system, &plan, couplings, settings.most_iterations, gpu, observer)? };

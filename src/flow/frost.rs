@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use super::mesh::Index;
 use super::system::System;
-use super::{Freezing, Heat};
+use super::{Freezing, Heat, WallHeat};
 
 /// The solid's viscosity over the liquid's, at first.
 const HARDNESS: f64 = 1e4;
@@ -17,6 +17,10 @@ const HARDNESS: f64 = 1e4;
 pub const STEEPEST_FRONT: f64 = 3.0;
 /// The least width of the freezing range, as a share of how far the inflow is above it.
 const LEAST_BLUR: f64 = 0.05;
+/// Liquid within the blur is stiffened. Near a wall that is barely below freezing that would be most of the flow, so
+/// the blur is also at most this share of the wall's undercooling, down to a floor in the terms of `LEAST_BLUR`.
+const BLUR_OF_UNDERCOOLING: f64 = 0.2;
+const FINEST_BLUR: f64 = 2e-4;
 /// A section has frozen shut when what is liquid is less than this share of its size. The mesh could not resolve
 /// less, and the pressure has risen hundreds of times by then.
 pub const CLOGGED: f64 = 0.2;
@@ -62,7 +66,12 @@ impl Melting {
     pub fn new(freezing: Freezing, heat: &Heat, inlet_temperature: f64) -> Melting {
         let point = 0.5 * (freezing.solidus + freezing.liquidus) - inlet_temperature;
         let own_width = (freezing.liquidus - freezing.solidus) / 6.0;
-        let width = own_width.max(-LEAST_BLUR * point);
+        let undercooling = match heat.wall {
+            WallHeat::Temperature(wall) => point + inlet_temperature - wall,
+            WallHeat::Flux(_) => f64::INFINITY,
+        };
+        let blur = (BLUR_OF_UNDERCOOLING * undercooling).max(-FINEST_BLUR * point).min(-LEAST_BLUR * point);
+        let width = own_width.max(blur);
         Melting {
             point,
             width,

@@ -28,7 +28,7 @@ mod tests;
 mod ties;
 mod unknowns;
 
-pub use calibrate::calibrate;
+pub use calibrate::{calibrate, calibrate_on_flow_curve};
 pub use design::design;
 pub use driver::{Settings, solve, solve_inelastic};
 pub use gpu::WIDEST_BLOCK;

@@ -63,6 +63,8 @@ pub enum Stall {
     NoFlow,
     /// The solution is that at this Weissenberg number, and none was found above it.
     TooElastic(f64),
+    /// The search for the measured strand gave up at this Weissenberg number, where the strand is still thinner.
+    SwellsTooLittle(f64),
     /// The measured strand is no wider than it would be with no elasticity.
     SwellsWithoutElasticity,
     /// The frozen skin closes the bore, so there is no steady flow.

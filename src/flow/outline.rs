@@ -151,6 +151,11 @@ impl Outline {
         Outline::about(DVec2::ZERO, (0..2 * tips).map(corner).collect())
     }
 
+    /// About its pole.
+    pub(super) fn scaled(&self, factor: f64) -> Outline {
+        Outline { pole: self.pole, corners: self.corners.iter().map(|corner| factor * corner).collect() }
+    }
+
     pub fn points(&self) -> Vec<DVec2> {
         self.corners.iter().map(|corner| self.pole + corner).collect()
     }

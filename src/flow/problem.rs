@@ -140,6 +140,18 @@ impl Die {
         if let Bore::Size(size) = bore { 0.5 * size / self.section.half_size() } else { 1.0 }
     }
 
+    /// With every bore at a share of its size.
+    pub fn narrowed(&self, share: f64) -> Die {
+        let section = match &self.section {
+            Section::Round { diameter } => Section::Round { diameter: share * diameter },
+            &Section::Slit { gap, width } => Section::Slit { gap: share * gap, width },
+            Section::Shaped(outline) => Section::Shaped(outline.scaled(share)),
+        };
+        let narrowed = |bore| if let Bore::Size(size) = bore { Bore::Size(share * size) } else { bore };
+        let channel = self.channel.iter().map(|piece| Piece { bores: piece.bores.map(narrowed), ..*piece }).collect();
+        Die { section, land: self.land, channel }
+    }
+
     pub fn inlet_area(&self) -> f64 {
         let inlet = self.channel.first().map_or(Bore::Land, |piece| piece.bores[0]);
         self.section.area() * self.section.area_ratio(self.ratio(inlet))
@@ -189,8 +201,12 @@ impl Problem {
 
     /// 4 lambda U / R in the land, at the wall's temperature. `None` for a law with no elasticity.
     pub fn weissenberg_number(&self, flow_rate: f64) -> Option<f64> {
-        let rate = 4.0 * flow_rate / (self.die.section.area() * self.die.section.half_size());
-        Some(self.land_duct().law.elastic()?.weissenberg_number(rate))
+        Some(self.land_duct().law.elastic()?.weissenberg_number(self.nominal_rate(flow_rate)))
+    }
+
+    /// 4 U / R in the land.
+    pub fn nominal_rate(&self, flow_rate: f64) -> f64 {
+        4.0 * flow_rate / (self.die.section.area() * self.die.section.half_size())
     }
 
     /// With `share` times the Weissenberg number.

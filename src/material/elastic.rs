@@ -74,6 +74,10 @@ impl Elastic {
         self.inelastic_polymer().stress(rate) / self.modulus
     }
 
+    pub fn is_saramito(&self) -> bool {
+        matches!(self.relaxation, Relaxation::Saramito { .. })
+    }
+
     pub fn mobility(&self) -> f64 {
         if let Relaxation::Giesekus { mobility, .. } = self.relaxation { mobility } else { 0.0 }
     }
@@ -85,6 +89,25 @@ impl Elastic {
             *time *= share;
         }
         Elastic { modulus: self.modulus / share, relaxation, ..self }
+    }
+
+    /// Saramito's yield stress bounds the normal stresses too, so a soft spring lowers his steady shear curve. This is
+    /// the law whose curve is this one's Herschel-Bulkley curve, and whose shear stress at `rate` is `strain` moduli.
+    /// The two curves meet at rest, and at a rate on each side of that one. Other laws stay as they are.
+    pub fn on_its_inelastic_curve(self, strain: f64, rate: f64) -> Elastic {
+        let Relaxation::Saramito { yield_stress, .. } = self.relaxation else { return self };
+        let curve = self.inelastic_polymer();
+        let modulus = curve.stress(rate) / strain;
+        // The deviator's size over the shear stress, which is also the plastic rate over the shear rate.
+        let excess = |stress: f64| (1.0 + 4.0 / 3.0 * (stress / modulus).powi(2)).sqrt();
+        let yield_stress = yield_stress * excess(yield_stress);
+        let [slow, fast] = [0.25 * rate, 2.0 * rate].map(|rate| {
+            let stress = curve.stress(rate);
+            [rate * excess(stress), stress * excess(stress) - yield_stress]
+        });
+        let index = (fast[1] / slow[1]).ln() / (fast[0] / slow[0]).ln();
+        let relaxation = Relaxation::Saramito { yield_stress, consistency: fast[1] / fast[0].powf(index), index };
+        Elastic { modulus, relaxation, ..self }
     }
 
     /// As `Law::scaled`.
@@ -233,6 +256,18 @@ pub(crate) mod tests {
             let expected = [stress.x_axis.y, stress.x_axis.x - stress.y_axis.y, stress.y_axis.y - stress.z_axis.z];
             let found = [shear.stress, shear.normal_differences[0], shear.normal_differences[1]];
             assert!((DVec3::from(found) - DVec3::from(expected)).length() < 1e-6, "{law:?}: {found:?} {expected:?}");
+        }
+    }
+
+    #[test]
+    fn saramitos_law_can_keep_its_inelastic_curve_at_any_strain() {
+        let (given, curve) = (ELASTIC_LAWS[4], ELASTIC_LAWS[4].inelastic_polymer());
+        for strain in [0.1, 1.0, 3.0] {
+            let law = given.on_its_inelastic_curve(strain, 8.0);
+            for (rate, within) in [(1e-12, 1e-5), (0.2, 0.05), (2.0, 1e-6), (8.0, 0.01), (16.0, 1e-6), (80.0, 0.05)] {
+                let error = law.shear(rate, 0.0).stress / curve.stress(rate) - 1.0;
+                assert!(error.abs() < within, "strain {strain}, rate {rate}: {error}");
+            }
         }
     }
 

@@ -43,6 +43,10 @@ pub struct Plot {
 }
 
 impl Plot {
+    pub fn new(title: &'static str, [x_label, y_label]: [&'static str; 2], axes: Axes, series: Vec<Series>) -> Plot {
+        Plot { title: title.into(), x_label: x_label.into(), y_label: y_label.into(), axes, series }
+    }
+
     fn coloured(&self) -> impl Iterator<Item = (&Series, Rgb)> {
         self.series.iter().scan(0, |count, series| {
             *count += usize::from(!series.name.is_empty());
@@ -99,10 +103,13 @@ impl Plot {
         // Few enough for logarithmic ticks to fall on whole decades.
         let [x_ticks, y_ticks] = [&x_range, &y_range]
             .map(|range| if is_logarithmic { (range.end - range.start + 2.0) as usize } else { 11 });
+        // Small numbers have long ticks, which would run into the axis's name.
+        let decimals =
+            if self.axes == Axes::Fitted { 1.0 - (y_range.end - y_range.start).log10().floor() } else { 0.0 };
         let mut chart = ChartBuilder::on(&area)
             .margin(14)
             .x_label_area_size(44)
-            .y_label_area_size(72)
+            .y_label_area_size(72 + 8 * (decimals - 3.0).clamp(0.0, 4.0) as u32)
             .build_cartesian_2d(x_range, y_range)?;
         chart
             .configure_mesh()

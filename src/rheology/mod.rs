@@ -240,6 +240,13 @@ fn outliers(search: &mut Search, plain: &Optimum) -> Vec<usize> {
     }
     let mut suspects: Vec<_> =
         (0..misses.len()).filter(|&at| misses[at].abs() > (3.0 * scale).max(LEAST_OUTLIER)).collect();
+    // One mode follows the moduli of few real fluids. Where it misses many of them, the law is at fault and not they.
+    for modulus in [Measured::StorageModulus, Measured::LossModulus] {
+        let is_it = |at: &usize| search.data.readings[*at].measured == modulus;
+        if 4 * suspects.iter().filter(|at| is_it(at)).count() > (0..misses.len()).filter(is_it).count() {
+            suspects.retain(|at| !is_it(at));
+        }
+    }
     while !suspects.is_empty() {
         search.weights.fill(1.0);
         suspects.iter().for_each(|&at| search.weights[at] = 0.0);

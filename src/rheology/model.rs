@@ -204,7 +204,10 @@ impl Model {
                 .collect(),
             Model::Saramito => {
                 let (modulus, solvent) = (consistency * high.sqrt(), 0.05 * viscosity_at(high));
-                [0.1, 1.0].map(|share| vec![share * least_stress, 0.5 * consistency, 0.6, modulus, solvent]).into()
+                let start = |(share, stiffness): (f64, f64)| {
+                    vec![share * least_stress, 0.5 * consistency, 0.6, stiffness * modulus, solvent / stiffness]
+                };
+                [(0.1, 1.0), (1.0, 1.0), (0.1, 100.0), (1.0, 100.0)].map(start).into()
             }
         }
     }

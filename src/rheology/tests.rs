@@ -156,3 +156,22 @@ fn a_frequency_sweep_gives_the_linear_parameters_and_a_flow_curve_beside_it_the_
         }));
     }
 }
+
+#[test]
+fn saramitos_law_finds_an_inelastic_curve_and_keeps_moduli_that_it_cannot_follow() {
+    let read = |measured, stress: fn(f64) -> f64| {
+        log_spaced([0.1, 100.0], 6.0).map(move |rate| Reading {
+            measured,
+            rate,
+            stress: stress(rate),
+            temperature: None,
+        })
+    };
+    let readings = read(Measured::ShearStress, |rate| 249.0 + 485.0 * rate.powf(0.437)).collect();
+    let mut data = Data { readings, is_capillary: false, reference_temperature: None, keeps_outliers: false };
+    for (estimate, known) in fit(Model::Saramito, &data).unwrap().estimates.iter().zip([249.0, 485.0, 0.437]) {
+        assert!((estimate.value / known - 1.0).abs() < 0.01, "{}: {}", estimate.parameter.key, estimate.value);
+    }
+    data.readings.extend(read(Measured::StorageModulus, |rate| 5e4 * rate.powf(0.03)));
+    assert_eq!(fit(Model::Saramito, &data).unwrap().outliers, [0; 0]);
+}

@@ -133,11 +133,28 @@ fn an_elastic_run_writes_its_stress_and_its_strand_calibrates_back_to_its_law() 
 }
 
 #[test]
+fn a_calibration_keeps_a_flow_curve_or_says_that_it_has_not() {
+    let desk = Desk::with("measured-strand");
+    let smaller = [COARSE, "extrudate.measured_diameter=640 um"];
+    let gradient = |settings: &[&str]| {
+        desk.succeed(&run(settings));
+        desk.summary()["pressure_gradient_pa_m"].as_f64().unwrap()
+    };
+    let inelastic = gradient(&[COARSE, "material.viscosity.model=herschel-bulkley", "extrudate={}"]);
+    let is_warned = || desk.summary()["warnings"].to_string().contains("keep_flow_curve");
+    assert!((gradient(&smaller) / inelastic - 1.0).abs() < 0.02 && !is_warned());
+    assert!(gradient(&[&smaller[..], &["extrudate.keep_flow_curve=false"]].concat()) < 0.9 * inelastic && is_warned());
+}
+
+#[test]
 fn a_cold_wall_reports_the_bore_that_is_left_or_a_clog() {
     let desk = Desk::with("frozen-skin");
     assert!(desk.succeed(&run(&[COARSE, "extrudate.length=2 mm"])).contains("frozen skin"));
     let open = desk.summary();
-    assert!((2e-4..1e-3).contains(&open["bore_left_m"].as_f64().unwrap()) && open["swell_ratio"].is_null());
+    let [bore, swell] = ["bore_left_m", "swell_ratio"].map(|key| open[key].as_f64().unwrap());
+    // Finite elements give 1.043 for this law, from the bore that is left.
+    assert!((2e-4..1e-3).contains(&bore) && (swell * 1e-3 / bore - 1.043).abs() < 0.01, "{bore} {swell}");
+    assert!(desk.result("surface.csv").lines().count() > 10);
     assert!(desk.succeed(&run(&[COARSE, "process.mean_speed=0.5 mm/s"])).contains("clogs"));
     let shut = desk.summary();
     assert!(shut["clogged"] == true && shut["bore_left_m"] == 0.0 && shut["pressure_drop_pa"].is_null());

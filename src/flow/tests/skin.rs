@@ -35,6 +35,17 @@ fn the_bore_is_zerkle_and_sunderlands_and_latent_heat_thins_a_mushy_skin() {
 }
 
 #[test]
+fn a_wall_that_is_barely_below_freezing_costs_no_pressure() {
+    // The flow is slow enough to come within half a kelvin of the wall, and the skin takes a thousandth of the bore.
+    let pressure = |wall: f64| {
+        let mut problem = chilled(wall, 0.0, 7.5e6);
+        problem.heat.as_mut().unwrap().phase.specific_heat = 4e3;
+        converged(&problem, COARSE, None).pressure_drop
+    };
+    assert_close(pressure(279.999), pressure(281.0), 0.02);
+}
+
+#[test]
 fn a_wall_that_is_cold_enough_clogs_the_die() {
     // Zerkle and Sunderland's bores are 0.04 and 1e-3.
     for wall in [220.0, 150.0] {

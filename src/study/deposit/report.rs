@@ -36,13 +36,6 @@ fn sections(problem: &Problem, laid: &Progress) -> Vec<Series> {
 
 pub fn plots(problem: &Problem, laid: &Progress) -> Vec<Plot> {
     const BEHIND: &str = "Distance behind the nozzle's axis (mm)";
-    let plot = |title: &'static str, [x_label, y_label]: [&'static str; 2], axes, series| Plot {
-        title: title.into(),
-        x_label: x_label.into(),
-        y_label: y_label.into(),
-        axes,
-        series,
-    };
     let (bead, is_planar, mut plots) = (laid.last(), problem.nozzle.is_planar(), Vec::new());
     let line = |name: &str, readings: &[(f64, Reading)], value: &dyn Fn(&Reading) -> f64| Series {
         name: name.into(),
@@ -55,20 +48,20 @@ pub fn plots(problem: &Problem, laid: &Progress) -> Vec<Plot> {
     };
     let along: Vec<_> = bead.along.iter().map(|&reading| (reading.distance, reading)).collect();
     if bead.fate == Fate::Settled && !is_planar {
-        plots.push(plot(
+        plots.push(Plot::new(
             "The section, to scale",
             ["Across (mm)", "Above the bed (mm)"],
             Axes::Equal,
             sections(problem, laid),
         ));
     }
-    plots.push(plot("Along the bead", [BEHIND, "Size (mm)"], Axes::FromZero, sizes(&along)));
+    plots.push(Plot::new("Along the bead", [BEHIND, "Size (mm)"], Axes::FromZero, sizes(&along)));
     if problem.paste.heat.is_some() {
         let temperature = |(at, name)| line(name, &along, &|reading| celsius(problem, reading.warmth[at]));
         let lines = [(0, "Mean of the section"), (1, "Underside")].map(temperature);
-        plots.push(plot("Temperature", [BEHIND, "Temperature (°C)"], Axes::Fitted, lines.into()));
+        plots.push(Plot::new("Temperature", [BEHIND, "Temperature (°C)"], Axes::Fitted, lines.into()));
     }
-    plots.push(plot(
+    plots.push(Plot::new(
         "Settling, on the finest grid",
         ["Travel (mm)", "Size (mm)"],
         Axes::FromZero,

@@ -5,10 +5,10 @@ use crate::extruder::{Drive, Sample};
 use crate::output::number::{seconds, significant};
 use crate::output::{Axes, Plot, Series};
 
-fn plot(title: &'static str, [x, y]: [&'static str; 2], series: Vec<Series>) -> Plot {
+fn plot(title: &'static str, labels: [&'static str; 2], series: Vec<Series>) -> Plot {
     let is_positive = series.iter().flat_map(|series| &series.points).all(|point| point.1 >= 0.0);
     let axes = if is_positive { Axes::FromZero } else { Axes::Fitted };
-    Plot { title: title.into(), x_label: x.into(), y_label: y.into(), axes, series }
+    Plot::new(title, labels, axes, series)
 }
 
 fn series(name: &str, dashed: bool, points: impl Iterator<Item = (f64, f64)>) -> Series {

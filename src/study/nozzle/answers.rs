@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Solved;
 use super::elasticity::Elasticity;
 use crate::case::Form;
-use crate::flow::{Problem, Section, Stall};
+use crate::flow::{Problem, Section, Solution, Stall};
 use crate::material::{Law, ZERO_CELSIUS};
 use crate::numeric::{interpolate, invert};
 
@@ -114,7 +114,7 @@ impl Answers {
                 m_s: problem.regularisation * half_size / speed,
             }),
             mass_error: solution.mass_error,
-            swell_ratio: solution.swell_ratio(),
+            swell_ratio: solved.swell(Solution::swell_ratio),
             elasticity: Elasticity::new(
                 solved,
                 loads.as_ref().map(|loads| (law_at_wall(solved), loads.wall_shear_rate_1_s)),
@@ -122,8 +122,8 @@ impl Answers {
             loads,
             skin: skin(solved).filter(|_| !solved.has_failed()),
             square: (is_square && !case.is_design).then(|| SquareSwell {
-                swell_mid_side: solution.swell_toward(0.0),
-                swell_corner: solution.swell_toward(FRAC_PI_4),
+                swell_mid_side: solved.swell(|strand| strand.swell_toward(0.0)),
+                swell_corner: solved.swell(|strand| strand.swell_toward(FRAC_PI_4)),
             }),
             heat: temperatures(solved).filter(|_| converged),
             design: design.filter(|_| converged),
@@ -171,12 +171,13 @@ fn loads(solved: &Solved) -> Loads {
     }
 }
 
-fn temperatures(Solved { case, problem, solution, .. }: &Solved) -> Option<Temperatures> {
+fn temperatures(solved: &Solved) -> Option<Temperatures> {
+    let Solved { case, problem, solution, .. } = solved;
     problem.heat?;
     Some(Temperatures {
         temperature_range_c: solution.temperature_range?.map(|kelvin| kelvin - ZERO_CELSIUS),
         exit_temperature_c: solution.sections[solution.lip].temperatures[1] - ZERO_CELSIUS,
-        end_temperature_c: solution.end().temperatures[1] - ZERO_CELSIUS,
+        end_temperature_c: solved.strand().unwrap_or(solution).end().temperatures[1] - ZERO_CELSIUS,
         melting_length_m: case
             .freezing_point
             .and_then(|point| solution.reaches_on_axis(point))

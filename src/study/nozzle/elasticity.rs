@@ -62,7 +62,7 @@ impl Elasticity {
             inelastic_swell_ratio: solved.inelastic_swell_ratio(),
             calibrated,
             reached: match solution.stall {
-                Some(Stall::TooElastic(number)) => {
+                Some(Stall::TooElastic(number) | Stall::SwellsTooLittle(number)) => {
                     Some(Reached { reached_weissenberg_number: number, reached_swell_ratio: swell })
                 }
                 _ => None,

@@ -17,7 +17,7 @@ use self::answers::Answers;
 use super::{Findings, Keeper};
 use crate::Error;
 use crate::case::NozzleCase;
-use crate::flow::{self, Heat, Outline, Problem, Section, Solution, Stall};
+use crate::flow::{self, Drive, Heat, Outline, Problem, Section, Solution, Stall, WallHeat};
 use crate::gpu::Gpu;
 use crate::output::ResultsFolder;
 
@@ -31,9 +31,25 @@ pub struct Solved<'a> {
     pub solution: Solution,
     /// For a strand of an elastic fluid: the same flow with no elasticity, if that converges.
     pub inelastic: Option<Solution>,
+    /// After a frozen skin: the flow from a die as narrow as the bore at its lip, if that converges.
+    pub behind_skin: Option<Solution>,
 }
 
-impl Solved<'_> {
+impl<'a> Solved<'a> {
+    fn new(case: &'a NozzleCase, problem: Problem, solution: Solution) -> Self {
+        Solved { case, problem, solution, inelastic: None, behind_skin: None }
+    }
+
+    /// The solution that has the strand, if one has.
+    pub fn strand(&self) -> Option<&Solution> {
+        self.behind_skin.as_ref().or(self.problem.strand_length.map(|_| &self.solution))
+    }
+
+    /// One of the strand's swells, against the die's own size.
+    pub fn swell(&self, against_its_lip: impl Fn(&Solution) -> Option<f64>) -> Option<f64> {
+        Some(against_its_lip(self.strand()?)? * self.solution.open_shares.last().unwrap_or(&1.0))
+    }
+
     /// The target and the die.
     pub fn design(&self) -> Option<[&Outline; 2]> {
         match (&self.case.problem.die.section, &self.problem.die.section) {
@@ -52,22 +68,36 @@ impl Solved<'_> {
     }
 }
 
-/// A strand cannot follow the mesh out from behind a skin, so the die is solved alone first, to see if one forms.
+/// A strand cannot follow the mesh out from behind a skin, so the die is solved alone first, to see if one forms. To
+/// the liquid, a skin is a narrower die at the freezing point (Zerkle and Sunderland 1968), which then gives the strand.
 fn solve_with_skin<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut Keeper) -> Result<Solved<'a>, Error> {
-    let mut problem = Problem { strand_length: None, ..case.problem.clone() };
-    let mut solution = flow::solve(&problem, case.settings, gpu, monitor)?;
-    if solution.stall.is_none() && solution.open_bore().is_empty() && case.problem.strand_length.is_some() {
-        problem = Problem { heat: problem.heat.map(|heat| Heat { freezing: None, ..heat }), ..case.problem.clone() };
-        solution = flow::solve(&problem, case.settings, gpu, monitor)?;
-    }
-    Ok(Solved { case, problem, solution, inelastic: None })
+    let die_alone = Problem { strand_length: None, ..case.problem.clone() };
+    let solution = flow::solve(&die_alone, case.settings, gpu, monitor)?;
+    let (Some(heat), Some(_), None) = (case.problem.heat, case.problem.strand_length, solution.stall) else {
+        return Ok(Solved::new(case, die_alone, solution));
+    };
+    let liquid = Heat { freezing: None, ..heat };
+    let (false, Some(freezing)) = (solution.open_bore().is_empty(), heat.freezing) else {
+        let problem = Problem { heat: Some(liquid), ..case.problem.clone() };
+        let solution = flow::solve(&problem, case.settings, gpu, monitor)?;
+        return Ok(Solved::new(case, problem, solution));
+    };
+    let narrowed = Problem {
+        die: case.problem.die.narrowed(solution.open_shares[solution.lip]),
+        drive: Drive::FlowRate(solution.flow_rate),
+        heat: Some(Heat { wall: WallHeat::Temperature(freezing.liquidus), ..liquid }),
+        ..case.problem.clone()
+    };
+    let behind_skin = Some(flow::solve(&narrowed, case.settings, gpu, monitor)?).filter(|it| it.stall.is_none());
+    Ok(Solved { behind_skin, ..Solved::new(case, die_alone, solution) })
 }
 
 fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut Keeper) -> Result<Solved<'a>, Error> {
     if let Some(swell) = case.measured_swell {
         monitor.stage("Calibrating the law");
-        let (problem, solution) = flow::calibrate(&case.problem, swell, case.settings, gpu, monitor)?;
-        return Ok(Solved { case, problem, solution, inelastic: None });
+        let calibrate = if case.keeps_flow_curve { flow::calibrate_on_flow_curve } else { flow::calibrate };
+        let (problem, solution) = calibrate(&case.problem, swell, case.settings, gpu, monitor)?;
+        return Ok(Solved::new(case, problem, solution));
     }
     if case.problem.can_freeze() {
         monitor.stage("Solving the flow");
@@ -87,7 +117,7 @@ fn solve<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut Keeper) -> R
         problem.die.section = sections.pop().unwrap_or(problem.die.section);
         let solution = flow::solve(&problem, case.settings, gpu, monitor)?;
         if solution.stall.is_none() || sections.is_empty() {
-            return Ok(Solved { case, problem, solution, inelastic: None });
+            return Ok(Solved::new(case, problem, solution));
         }
     }
 }
@@ -100,8 +130,10 @@ pub fn run(
 ) -> Result<Findings, Error> {
     let mut solved = solve(case, gpu, monitor)?;
     let Solved { problem, solution, .. } = &solved;
-    let is_worth_comparing =
-        matches!(solution.stall, None | Some(Stall::TooElastic(_) | Stall::SwellsWithoutElasticity));
+    let is_worth_comparing = matches!(
+        solution.stall,
+        None | Some(Stall::TooElastic(_) | Stall::SwellsTooLittle(_) | Stall::SwellsWithoutElasticity)
+    );
     if problem.viscosity.law.elastic().is_some() && problem.strand_length.is_some() && is_worth_comparing {
         monitor.stage("Solving it with no elasticity");
         let inelastic = flow::solve_inelastic(problem, solution.flow_rate, case.settings, gpu, monitor)?;

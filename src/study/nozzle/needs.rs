@@ -15,6 +15,7 @@ const FIELD_BYTES_PER_CELL: f64 = 400.0;
 const SECONDS_PER_BYTE: f64 = 2e-8;
 /// The search for a die or for a law, over one solve.
 const SEARCH_COST: f64 = 3.0;
+const ROUNDS_ON_A_FLOW_CURVE: f64 = 3.0;
 /// The climb in the Weissenberg number takes about this many times the steps of an inelastic solve.
 const CLIMB_COST: f64 = 3.0;
 /// The report and the tables.
@@ -28,6 +29,7 @@ pub fn needs(case: &Case, nozzle: &NozzleCase) -> Result<Needs, Error> {
     let shown = if nozzle.writes_fields { size.cells * copies as f64 } else { 0.0 };
     let climb = nozzle.problem.viscosity.law.elastic().map_or(1.0, |_| CLIMB_COST);
     let search = if nozzle.is_design || nozzle.measured_swell.is_some() { SEARCH_COST } else { 1.0 };
+    let search = search * if nozzle.keeps_flow_curve { ROUNDS_ON_A_FLOW_CURVE } else { 1.0 };
     let needs = Needs {
         cells: size.cells,
         // The fields are written after the solver's memory is freed.

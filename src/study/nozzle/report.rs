@@ -27,39 +27,33 @@ fn closed(name: &str, dashed: bool, outline: &Outline) -> Series {
 pub fn plots(solved: &Solved) -> Vec<Plot> {
     const ALONG: &str = "Distance from the lip (mm)";
     let Solved { problem, solution, .. } = solved;
-    let plot = |title: &'static str, [x_label, y_label]: [&'static str; 2], axes, series| Plot {
-        title: title.into(),
-        x_label: x_label.into(),
-        y_label: y_label.into(),
-        axes,
-        series,
-    };
     let mut plots = Vec::new();
-    if let (Section::Shaped(die), Some(strand)) = (&problem.die.section, &solution.end().outline) {
+    if let Section::Shaped(die) = &problem.die.section {
         let mut outlines = vec![closed("Die", false, die)];
-        outlines.extend(problem.strand_length.map(|_| closed("Strand's end", false, strand)));
+        let end = solved.strand().and_then(|strand| strand.end().outline.as_ref());
+        outlines.extend(end.map(|end| closed("Strand's end", false, end)));
         outlines.extend(solved.design().map(|[target, _]| closed("Target", true, target)));
-        plots.push(plot("Cross-sections", ["x (mm)", "y (mm)"], Axes::Equal, outlines));
+        plots.push(Plot::new("Cross-sections", ["x (mm)", "y (mm)"], Axes::Equal, outlines));
     }
     let sizes = solution.along(|section| section.half_size);
     let part = |name, range: &[(f64, f64)]| series(name, false, range.iter().copied(), [1e-3; 2]);
     let half_size = if problem.die.section.is_slit() { "Half the thickness (mm)" } else { "Radius, by area (mm)" };
-    if problem.strand_length.is_some() {
-        let mut outlines = vec![part("Free surface", &sizes[solution.lip..])];
+    if let Some(strand) = solved.strand() {
+        let mut outlines = vec![part("Free surface", &strand.along(|section| section.half_size)[strand.lip..])];
         outlines.extend(solved.inelastic.iter().map(|other| Series {
             dashed: true,
             ..part("With no elasticity", &other.along(|section| section.half_size)[other.lip..])
         }));
-        plots.push(plot("The strand's outline", [ALONG, half_size], Axes::Fitted, outlines));
+        plots.push(Plot::new("The strand's outline", [ALONG, half_size], Axes::Fitted, outlines));
     }
     let bore = solution.open_bore();
     if !problem.die.channel.is_empty() || !bore.is_empty() {
         let mut walls = vec![part("Wall", &sizes[..=solution.lip])];
         walls.extend((!bore.is_empty()).then(|| part("Frozen skin", &bore)));
-        plots.push(plot("The die", [ALONG, half_size], Axes::FromZero, walls));
+        plots.push(Plot::new("The die", [ALONG, half_size], Axes::FromZero, walls));
     }
     let pressure = series("On the axis", false, solution.axis_pressure.iter().copied(), [1e-3, 1e3]);
-    plots.push(plot("Pressure", [ALONG, "Pressure over ambient (kPa)"], Axes::Fitted, vec![pressure]));
+    plots.push(Plot::new("Pressure", [ALONG, "Pressure over ambient (kPa)"], Axes::Fitted, vec![pressure]));
 
     let mut profiles = vec![series("Computed", false, solution.profile.iter().copied(), [1e-3; 2])];
     if solution.wedge.is_none() {
@@ -69,7 +63,7 @@ pub fn plots(solved: &Solved) -> Vec<Plot> {
             (0..=60).map(|at| f64::from(at) / 60.0).map(|share| (share * duct.half_size, duct.speed_at(stress, share)));
         profiles.push(series("Exact, for developed flow at one temperature", true, exact, [1e-3; 2]));
     }
-    plots.push(plot(
+    plots.push(Plot::new(
         "Velocity at the middle of the land",
         ["Distance from the axis (mm)", "Speed (mm/s)"],
         Axes::FromZero,
@@ -81,7 +75,7 @@ pub fn plots(solved: &Solved) -> Vec<Plot> {
             series(name, false, solution.along(|section| section.temperatures[at] - ZERO_CELSIUS), [1e-3, 1.0])
         };
         let lines = ["On the axis", "Mean of the flow", "Wall or surface"].into_iter().enumerate().map(line).collect();
-        plots.push(plot("Temperature", [ALONG, "Temperature (°C)"], Axes::Fitted, lines));
+        plots.push(Plot::new("Temperature", [ALONG, "Temperature (°C)"], Axes::Fitted, lines));
     }
     let history = |name, size: fn(&Iteration) -> f64| {
         let sizes = (1..).zip(&solution.history).map(|(number, iteration)| (f64::from(number), size(iteration)));
@@ -100,7 +94,7 @@ pub fn plots(solved: &Solved) -> Vec<Plot> {
         history("Change in temperature", |iteration| iteration.temperature),
         history("Change in elastic stress", |iteration| iteration.stress),
     ];
-    plots.push(plot("Residual history", ["Iteration", "log10 of relative size"], Axes::Fitted, histories));
+    plots.push(Plot::new("Residual history", ["Iteration", "log10 of relative size"], Axes::Fitted, histories));
     plots
 }
 

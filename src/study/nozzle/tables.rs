@@ -18,14 +18,14 @@ fn row(numbers: impl IntoIterator<Item = f64>) -> Vec<Entry> {
 
 pub fn write(solved: &Solved, folder: &mut ResultsFolder) -> Result<(), Error> {
     let Solved { problem, solution, .. } = solved;
-    let strand = &solution.sections[solution.lip..];
-    if problem.strand_length.is_some() && solution.wedge.is_some() {
+    let strand = solved.strand().map_or(&[][..], |strand| &strand.sections[strand.lip..]);
+    if !strand.is_empty() && solution.wedge.is_some() {
         let points = |section: &CrossSection| {
             let (z, points) = (section.z, section.outline.iter().flat_map(Outline::points).collect::<Vec<_>>());
             points.into_iter().map(move |point| row([z, point.x, point.y]))
         };
         folder.write_table("surface.csv", &["z_m", "x_m", "y_m"], strand.iter().flat_map(points))?;
-    } else if problem.strand_length.is_some() {
+    } else if !strand.is_empty() {
         let header = ["z_m", if problem.die.section.is_slit() { "half_thickness_m" } else { "radius_m" }];
         folder.write_table("surface.csv", &header, strand.iter().map(|section| row([section.z, section.half_size])))?;
     }

@@ -13,6 +13,8 @@ const WITHIN_REACH: f64 = 0.01;
 const FINISHED_SWELLING: f64 = 0.004;
 /// Above this ratio, an elastic swell changes by 1.5 % or more between half the default mesh and the default.
 const STEEP_SWELL: f64 = 1.5;
+/// A calibration that leaves less than this share of the inelastic pressure gets a warning.
+const KEPT_PRESSURE: f64 = 0.9;
 const HIGHEST_TESTED_REYNOLDS_NUMBER: f64 = 100.0;
 
 pub fn misses_the_target(answers: &Answers) -> bool {
@@ -72,7 +74,7 @@ pub fn verdict(solved: &Solved, answers: &Answers) -> Vec<String> {
         };
         format!(
             "The strand ends with {measure} of {}: a swell ratio of {ratio:.3}.",
-            millimetres(2.0 * solution.end().half_size)
+            millimetres(2.0 * solved.strand().unwrap_or(solution).end().half_size)
         )
     }));
     sentences.extend(answers.elasticity.as_ref().map(|elasticity| {
@@ -93,7 +95,7 @@ pub fn verdict(solved: &Solved, answers: &Answers) -> Vec<String> {
     sentences
 }
 
-fn too_elastic(Solved { case, .. }: &Solved, answers: &Answers) -> Vec<String> {
+fn too_elastic(Solved { case, solution, .. }: &Solved, answers: &Answers) -> Vec<String> {
     let Some((elasticity, reached)) = answers.elasticity.as_ref().and_then(|it| Some((it, it.reached.as_ref()?)))
     else {
         return Vec::new();
@@ -113,9 +115,20 @@ fn too_elastic(Solved { case, .. }: &Solved, answers: &Answers) -> Vec<String> {
             significant(reached.reached_weissenberg_number, 3),
             swell.unwrap_or_default()
         ),
-        "Try a slower flow, a law with more solvent or more thinning, a larger solver.max_iterations, \
-         or solver.refine = 0.5."
-            .into(),
+        match solution.stall {
+            Some(Stall::SwellsTooLittle(_)) => {
+                "This law swells too little: try one with less solvent or less thinning."
+            }
+            _ if case.measured_swell.is_some() => {
+                "Try a law with less solvent, which swells as much with less elasticity, or a larger \
+                 solver.max_iterations."
+            }
+            _ => {
+                "Try a slower flow, a law with more solvent or more thinning, a larger solver.max_iterations, or a \
+                 smaller solver.refine."
+            }
+        }
+        .into(),
     ]
 }
 
@@ -123,7 +136,7 @@ fn failure(solved: &Solved, stall: Stall, answers: &Answers) -> Vec<String> {
     let iterations = answers.iterations;
     const GENTLER: &str = "a shorter strand, a smaller solver.regularisation, or solver.refine = 2";
     let (cause, remedy) = match stall {
-        Stall::TooElastic(_) => return too_elastic(solved, answers),
+        Stall::TooElastic(_) | Stall::SwellsTooLittle(_) => return too_elastic(solved, answers),
         Stall::SwellsWithoutElasticity => {
             let [measured, inelastic] =
                 [solved.case.measured_swell, solved.inelastic_swell_ratio()].map(|ratio| ratio.unwrap_or(0.0));
@@ -167,12 +180,28 @@ fn failure(solved: &Solved, stall: Stall, answers: &Answers) -> Vec<String> {
     ]
 }
 
-pub fn warnings(Solved { case, problem, solution, .. }: &Solved, answers: &Answers) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if let (Some(length), Some(_)) = (problem.strand_length, answers.swell_ratio) {
-        let end = solution.end();
+/// Elasticity also thins these laws, and a caliper says nothing of whether that is right.
+fn lowered_pressure(solved: &Solved) -> Option<String> {
+    let Solved { case, problem, solution, inelastic, .. } = solved;
+    let is_at_stake = case.measured_swell.is_some() && !case.keeps_flow_curve && solution.stall.is_none();
+    let [own, other] = [solution, inelastic.as_ref().filter(|_| is_at_stake)?].map(|flow| flow.pressure_drop);
+    let fix = match problem.viscosity.law.elastic()?.is_saramito() {
+        true => "If its constants are those of a measured flow curve, set extrudate.keep_flow_curve = true",
+        false => "Check that against a measured pressure before you use the law",
+    };
+    let [own_kpa, other_kpa] = [own, other].map(|pressure| significant(1e-3 * pressure, 3));
+    (own < KEPT_PRESSURE * other).then(|| {
+        format!("the calibrated elasticity thins the law: it takes {own_kpa} kPa, and {other_kpa} kPa with none. {fix}")
+    })
+}
+
+pub fn warnings(solved: &Solved, answers: &Answers) -> Vec<String> {
+    let Solved { case, problem, solution, .. } = solved;
+    let mut warnings = Vec::from_iter(lowered_pressure(solved));
+    if let (Some(length), Some(strand), Some(_)) = (case.problem.strand_length, solved.strand(), answers.swell_ratio) {
+        let end = strand.end();
         let change = |ray: usize| {
-            (end.reach[ray] - interpolate(&solution.along(|section| section.reach[ray]), 0.5 * length)).abs()
+            (end.reach[ray] - interpolate(&strand.along(|section| section.reach[ray]), 0.5 * length)).abs()
         };
         let change = (0..end.reach.len()).map(change).fold(0.0, f64::max) / end.half_size;
         if change > FINISHED_SWELLING || length < 2.0 * end.half_size {
@@ -189,9 +218,10 @@ pub fn warnings(Solved { case, problem, solution, .. }: &Solved, answers: &Answe
         }
     }
     if answers.skin.as_ref().is_some_and(|skin| !skin.clogged) && case.problem.strand_length.is_some() {
-        warnings.push(
-            "the strand is not solved, since it leaves from behind a frozen skin: there is no swell ratio".into(),
-        );
+        warnings.push(match answers.swell_ratio {
+            Some(_) => "the strand is that of a die as narrow as the bore at the lip, and is not in the fields".into(),
+            None => "the strand behind the frozen skin did not converge: there is no swell ratio".into(),
+        });
     }
     if answers.skin.as_ref().is_some_and(|skin| !skin.clogged) && solution.is_front_blurred {
         warnings.push("the skin's front could not be made sharp, so the bore may be much narrower, or shut".into());

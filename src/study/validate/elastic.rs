@@ -111,6 +111,10 @@ pub fn swell(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
             rows.push(Row::new(name, swell_of(&solve_flow(&case, monitor)?), reference, tolerance, source));
         }
     }
+    // All solvent, so that what differs from the Newtonian swell is the error of the mesh that elastic strands get.
+    let case = nozzle_case("die-swell", &unit_die(&timed("oldroyd-b", 1.0, 4.0, ""), &[]))?;
+    let (name, source) = ("Swell, Oldroyd-B, solvent 1, Wi 4.00, refine 1", "independent finite elements, Newtonian");
+    rows.push(Row::new(name, swell_of(&solve_flow(&case, monitor)?), 1.127, Shown, source));
     let between = interpolate(&[(0.8, 1.183), (2.0, 1.413)], 4.0 / 3.0);
     rows.push(Row::new("TFEM's coarser mesh, interpolated to Wi 1.33", between, 1.315, Shown, PUBLISHED));
     Ok(rows)

@@ -24,6 +24,7 @@ fn main() {
     for (name, case) in [("Newtonian", [0.75, 1.0, 1.0, 0.0]), ("Bingham", [0.75, 1.0, 1.0, 2.0])] {
         let [usual, fine] = [1.0, 2.0].map(|refine| bead(case, refine));
         let ratio = |key| usual.numbers(key)[0] / fine.numbers(key)[0];
+        assert!(["bead_width_m", "bead_height_m"].iter().all(|key| (ratio(key) - 1.0).abs() < 0.03));
         report(&format!(
             "{name} bead: {:.1} s and {:.0} MB of heap. From refine 2, width {:+.1} % and height {:+.1} %. \
              That has {:.1} times the cells, and takes {:.1} times as long",
@@ -42,6 +43,8 @@ fn main() {
         let Run { summary, seconds, .. } = bead(case, 1.0);
         let (fate, mass_error) = (&summary["fate"], summary["mass_error"].as_f64().unwrap());
         report(&format!("Gap, speed, index and Bingham number {case:.2?}: {fate} in {seconds:.1} s"));
-        assert!(mass_error < 1e-4 && fate != "never-settles");
+        // With no weight, only a strand that is drawn out under a gap wider than itself may fail to lie down.
+        let is_taut = case[1] > 1.0 && case[0] > 1.0;
+        assert!(mass_error < 1e-4 && (fate == "settled" || is_taut));
     }
 }

@@ -2,8 +2,9 @@
 
 const LEAST_PASTE = 1e-3;
 const SHUT = 0.05;
+const NO_DRAG = 0.2;
 const NO_PUSH = 0.3;
-const NO_DRAG = 0.5;
+const MOST_MENDED = 0.3;
 const LEAST_HELD = 0.05;
 
 fn openness(gap: vec3<f32>, wide: f32) -> vec3<f32> {
@@ -54,7 +55,7 @@ fn find_gaps(invocation: Invocation) {
         paste = own * (1.0 - (1.0 - LEAST_HELD) * greatest(select(vec3(0.0), parted, is_between)));
         slip = greatest(select(openness(gap, NO_DRAG), vec3(0.0), is_between));
         let buried = max(1.0 - (1.0 - min(min(own, x.y), min(y.y, z.y))) / SHUT, 0.0);
-        swell = job.amount * (fill - own - buried * (1.0 - own));
+        swell = job.amount * (min(fill - own, MOST_MENDED) - buried * (1.0 - own));
         let pull = 2.0 * at(PASTE, cell) * at(VISCOSITY, cell) * stretches(FLOW, cell).z;
         if at(KIND, cell + strides.z) == NOZZLE && buried == 0.0 && pull > at(FLOW + 3u, cell) {
             parted = vec3(parted.xy, 1.0);

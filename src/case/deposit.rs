@@ -109,7 +109,7 @@ pub fn read(root: Table, _: &Path) -> Result<DepositCase, Error> {
         stack,
         refine: solver.number("refine", 0.25..=32.0, Some(1.0))?,
     };
-    check_speed(process, &problem)?;
+    check_speed(process, beads, &problem)?;
     let writes_fields = output.flag("fields", true)?;
     Ok(DepositCase { problem, plunger_area, freezing_point: fluid.freezing_point, writes_fields })
 }
@@ -226,18 +226,20 @@ fn feed(supply: &flow::Problem) -> (f64, Option<f64>, LogCurve) {
     (unhindered * supply.die.land / (supply.die.land + 2.0 * half_size), Some(pressure), curve)
 }
 
-fn check_speed(process: &Table, problem: &Problem) -> Result<(), Error> {
+fn check_speed(process: &Table, beads: &Table, problem: &Problem) -> Result<(), Error> {
     let (ratio, bores) =
-        (problem.speed / problem.mean_speed, problem.rough_bead(problem.stand_off)[1] / problem.nozzle.size);
+        (problem.speed / problem.mean_speed, problem.rough_bead(problem.least_gap())[1] / problem.nozzle.size);
     let paste_speed = format!("the paste leaves the bore at about {} mm/s", significant(problem.mean_speed * 1e3, 3));
     if !(1.0 / MOST_SPEED_RATIO..=MOST_SPEED_RATIO).contains(&ratio) {
         let fix = format!("bring the two speeds within a factor of {MOST_SPEED_RATIO}");
         return Err(process.refuse("speed", &paste_speed, &fix));
     }
     if bores > WIDEST {
+        let (table, key) =
+            if problem.least_gap() < problem.stand_off { (beads, "layer_height") } else { (process, "stand_off") };
         let problem =
             format!("{paste_speed}, so the bead would be some {bores:.0} bores wide, and the limit is {WIDEST}");
-        return Err(process.refuse("stand_off", &problem, "raise the nozzle, move it faster, or give less flow"));
+        return Err(table.refuse(key, &problem, "raise the nozzle, move it faster, or give less flow"));
     }
     Ok(())
 }

@@ -164,6 +164,11 @@ impl Problem {
         self.nozzle.area() * mean_speed / self.speed
     }
 
+    /// The least room that a layer has under the tip.
+    pub fn least_gap(&self) -> f64 {
+        if self.stack.layers > 1 { self.stand_off.min(self.stack.layer_height) } else { self.stand_off }
+    }
+
     /// A rough thickness and width of a bead under so much room, by which grids are sized.
     pub fn rough_bead(&self, clearance: f64) -> [f64; 2] {
         let area = self.bead_area(self.mean_speed);

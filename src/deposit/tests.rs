@@ -118,6 +118,16 @@ fn a_bead_that_has_no_steady_section_is_told_apart() {
 }
 
 #[test]
+fn a_bead_that_only_brushes_the_bed_or_the_tip_settles() {
+    for (gap, speed_ratio) in [(1.0, 2.0), (0.6, 1.0), (0.4, 1.0)] {
+        let problem = problem(Bore::Round, NEWTONIAN, gap, speed_ratio);
+        let Bead { fate, section, .. } = lay(&problem).last().clone();
+        assert!(fate == Fate::Settled && section.contact_width > 0.0, "gap {gap}: {fate:?}");
+        assert_near(section.size.area, problem.bead_area(SPEED), 0.02);
+    }
+}
+
+#[test]
 fn beads_add_up_and_only_soft_ones_are_squashed() {
     let stacked = |is_soft| {
         let stack = Stack { layers: 2, layer_height: 0.6 * MM, is_soft, ..Stack::ONE };

@@ -39,6 +39,15 @@ pub struct InSweeps {
     pub columns: fn(&Value) -> Vec<(&'static str, f64)>,
     /// The column that is 1 for a run that went well, and how the verdict's "In 3 of them ..." ends.
     pub tally: [&'static str; 2],
+    /// The title of the map that is drawn over two factors, and its kinds of dot.
+    pub map: (&'static str, &'static [Class]),
+}
+
+/// The runs that have `flag` in a column.
+pub struct Class {
+    pub label: &'static str,
+    pub column: &'static str,
+    pub flag: f64,
 }
 
 /// A checked problem of some kind.

@@ -24,7 +24,7 @@ pub use self::check::{check, rough_time};
 use self::checkpoint::Keeper;
 pub use self::checkpoint::Resuming;
 pub use self::kinds::Study;
-use self::kinds::{InSweeps, Job, KINDS, Kind, Planner};
+use self::kinds::{Class, InSweeps, Job, KINDS, Kind, Planner};
 pub use self::machine::{Hardware, Precision, list_devices, measure_devices};
 use self::machine::{Machine, Needs, Trial, Workshop};
 use crate::Error;

@@ -81,11 +81,20 @@ fn what_cannot_be_laid_is_refused_by_its_key() {
 }
 
 #[test]
+fn a_melt_that_a_cold_tip_chills_loses_no_paste() {
+    let desk = Desk::with("first-road");
+    desk.succeed(&run(&["process.tip_temperature=60 degC"]));
+    assert!(desk.summary()["settled"] == true && desk.summary()["mass_error"].as_f64().unwrap() < 1e-5);
+}
+
+#[test]
 fn a_sweep_maps_the_widths() {
     let desk = Desk::with("bead-map");
-    let sweep = r#"sweep={"process.stand_off"=["0.5 mm", "0.7 mm"], "process.speed"=["12 mm/s"]}"#;
+    let sweep = r#"sweep={"process.stand_off"=["0.5 mm", "0.7 mm"], "process.speed"=["12 mm/s", "90 mm/s"]}"#;
     assert!(desk.succeed(&["sweep", "case", "--set", sweep]).contains("the bead settles"));
-    assert!(desk.result("report.html").contains("bead_width_m against process.stand_off"));
+    let (page, table) = (desk.result("report.html"), desk.result("sweep.csv"));
+    assert!(page.contains("bead_width_m against process.stand_off") && page.contains("Is stretched thin"));
+    assert!(table.contains("settled,ploughs,stretched_thin"), "{table}");
 }
 
 /// The references are from `scripts/rounded_wall.py`, for the first layer and the fifth.
@@ -99,6 +108,15 @@ fn rounded_beads_freeze_as_their_true_section_does() {
             assert_near(&own[0], times[0], 0.08);
             assert_near(&own[4], times[1], 0.03);
         }
+    }
+}
+
+#[test]
+fn a_run_says_that_rounded_beads_are_hopeful() {
+    let desk = Desk::with("thin-wall");
+    for (section, is_warned) in [("part.bead_section=rounded", true), ("part.bead_section=rectangle", false)] {
+        desk.succeed(&run(&["solver.model=1d", section]));
+        assert_eq!(desk.summary()["warnings"].to_string().contains("trust the worse"), is_warned);
     }
 }
 

@@ -34,7 +34,7 @@ impl Pass {
         let (layer, neighbour) = ((number / stack.per_layer) as f64, (number % stack.per_layer) as f64);
         let tip = [neighbour * stack.spacing, problem.stand_off + layer * stack.layer_height];
         let mut pass = Pass { tip, earlier, room: [0.0; 2] };
-        let reach = 0.5 * problem.rough_bead(pass.clearance().max(0.1 * size))[1].max(size) + 0.5 * size;
+        let reach = 0.5 * pass.rough_bead(problem)[1].max(size) + 0.5 * size;
         // An earlier bead has to enter well ahead of the tip.
         let ahead = if number > 0 { reach.max(0.5 * problem.nozzle.tip_size) + 0.5 * size } else { reach };
         pass.room = [ahead, reach];
@@ -43,7 +43,18 @@ impl Pass {
 
     /// From the middle of the tip down to what lies under it.
     pub fn clearance(&self) -> f64 {
-        self.tip[1] - self.earlier.crossings(0, self.tip[0]).last().unwrap_or(&0.0)
+        self.clearance_at(self.tip[0])
+    }
+
+    fn clearance_at(&self, across: f64) -> f64 {
+        self.tip[1] - self.earlier.crossings(0, across).last().unwrap_or(&0.0)
+    }
+
+    /// Paste that is laid on the edge of a neighbour escapes to the free side, so the room there counts too.
+    fn rough_bead(&self, problem: &Problem) -> [f64; 2] {
+        let size = problem.nozzle.size;
+        let free_side = if self.tip[0] > 0.0 { self.tip[0] + 0.5 * size } else { 0.0 };
+        problem.rough_bead(self.clearance().max(self.clearance_at(free_side)).max(0.1 * size))
     }
 }
 
@@ -71,7 +82,7 @@ fn fitted_spacing(problem: &Problem, wanted: f64) -> (f64, f64) {
 impl<'a> Domain<'a> {
     /// With its station far enough behind the tip for the bead to have taken the bed's speed.
     pub fn new(problem: &'a Problem, pass: &'a Pass, refine: f64) -> Domain<'a> {
-        let (nozzle, [thickness, width]) = (&problem.nozzle, problem.rough_bead(pass.clearance()));
+        let (nozzle, [thickness, width]) = (&problem.nozzle, pass.rough_bead(problem));
         let distances =
             [4.5 * nozzle.size, 0.5 * nozzle.tip_size + 4.0 * thickness, 1.5 * width, 2.5 * pass.clearance()];
         Domain::reaching(problem, pass, refine, distances.into_iter().fold(0.0, f64::max))
@@ -79,7 +90,7 @@ impl<'a> Domain<'a> {
 
     pub fn reaching(problem: &'a Problem, pass: &'a Pass, refine: f64, settled_by: f64) -> Domain<'a> {
         let (nozzle, [centre, tip], [ahead, beside]) = (&problem.nozzle, pass.tip, pass.room);
-        let (size, [thickness, _]) = (nozzle.size, problem.rough_bead(pass.clearance()));
+        let (size, [thickness, _]) = (nozzle.size, pass.rough_bead(problem));
         let wanted = (thickness / CELLS_PER_THICKNESS).clamp(size / CELLS_PER_BORE[1], size / CELLS_PER_BORE[0]);
         let (spacing, _) = fitted_spacing(problem, wanted / refine);
         let gap_layers = (tip / spacing).round().max(2.0);

@@ -1,5 +1,7 @@
 //! Reading a bead's size, contacts and loads from the fields.
 
+use std::ops::RangeInclusive;
+
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +13,8 @@ use crate::deposit::section::Outline;
 
 /// Surfaces that are nearer than this share of a cell touch.
 const TOUCHING: f64 = 0.25;
+/// In bores. It is about the longest ripple that the grid makes.
+const LAST_STRETCH: f64 = 2.0;
 /// The heights above the tip, in bores, between which the flow in the bore is taken to be developed.
 const DEVELOPED: [f64; 2] = [0.4, 0.75];
 
@@ -24,6 +28,29 @@ pub struct Reading {
     pub area: f64,
     /// Above the inlet's temperature: the section's mean, and that of its lowest cells.
     pub warmth: [f64; 2],
+}
+
+impl Reading {
+    /// At the last one's place.
+    pub fn mean(readings: &[Reading]) -> Reading {
+        let mean = |of: fn(&Reading) -> f64| readings.iter().map(of).sum::<f64>() / readings.len().max(1) as f64;
+        Reading {
+            distance: readings.last().map_or(0.0, |last| last.distance),
+            width: mean(|it| it.width),
+            height: mean(|it| it.height),
+            area: mean(|it| it.area),
+            warmth: [mean(|it| it.warmth[0]), mean(|it| it.warmth[1])],
+        }
+    }
+
+    /// The largest share by which it differs from another, and from the area that carries the flow away.
+    pub fn strays_from(&self, other: &Reading, area: f64) -> f64 {
+        let off = |value: f64, other: f64, scale: f64| (value - other).abs() / scale;
+        off(self.width, other.width, other.width)
+            .max(off(self.height, other.height, other.height))
+            .max(off(self.area, area, 2.0 * area))
+            .max(off(self.warmth[0], other.warmth[0], other.warmth[0].abs() + 1.0))
+    }
 }
 
 /// The section where the bead is measured.
@@ -68,10 +95,41 @@ impl Domain<'_> {
         (rim..=self.station).map(|i| self.reading(state, i)).collect()
     }
 
-    pub fn section(&self, state: &State) -> Section {
-        let outline = self.cut(self.station, |cell| state.fresh(cell)).outline();
-        let all = self.cut(self.station, |cell| state.fill[cell]);
-        let [before, after] = [-1, self.station].map(|i| self.cut(i, |cell| state.earlier[cell]).outline());
+    /// The columns up to the station that hold a whole ripple.
+    fn last_columns(&self) -> RangeInclusive<isize> {
+        self.station + 1 - (LAST_STRETCH * self.problem.nozzle.size / self.grid.spacing[0]).round() as isize
+            ..=self.station
+    }
+
+    /// Of so many columns, up to the station.
+    pub fn mean_reading(&self, state: &State, columns: usize) -> Reading {
+        let columns = self.station + 1 - columns as isize..=self.station;
+        Reading::mean(&columns.map(|i| self.reading(state, i)).collect::<Vec<_>>())
+    }
+
+    /// For a bead with ripples round a mean size: its mean contact, and the outline that is most like those.
+    pub fn mean_section(&self, state: &State, size: Reading) -> Section {
+        let sections: Vec<_> = self.last_columns().map(|i| self.section(state, i)).collect();
+        let contact_width = sections.iter().map(|section| section.contact_width).sum::<f64>() / sections.len() as f64;
+        let unlikeness = |section: &Section| {
+            let is_aloft = section.contact_width == 0.0 && contact_width > 0.0;
+            (section.size.area / size.area - 1.0).abs() + f64::from(is_aloft)
+        };
+        let likest = sections.into_iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)));
+        Section { size, contact_width, ..likest.unwrap_or_default() }
+    }
+
+    /// Whether it comes within a cell of the bed or of an earlier bead, in the last columns.
+    pub fn has_come_down(&self, state: &State) -> bool {
+        self.last_columns().map(|i| self.section(state, i)).any(|Section { outline, earlier, .. }| {
+            outline.points().any(|point| earlier.distance(point).min(point.y) < self.grid.spacing[2])
+        })
+    }
+
+    pub fn section(&self, state: &State, i: isize) -> Section {
+        let outline = self.cut(i, |cell| state.fresh(cell)).outline();
+        let all = self.cut(i, |cell| state.fill[cell]);
+        let [before, after] = [-1, i].map(|i| self.cut(i, |cell| state.earlier[cell]).outline());
         let near = TOUCHING * self.grid.spacing[2];
         let (mut contact_width, mut side_contact, mut resting) = (0.0, 0.0, Vec::new());
         for [from, to] in outline.sides() {
@@ -90,9 +148,11 @@ impl Domain<'_> {
         let squash = pushed_in.map(|point| after.distance(point)).fold(0.0, f64::max);
         let squash = if self.problem.stack.is_soft { squash } else { 0.0 };
         let void_area = if before.0.is_empty() || self.problem.nozzle.is_planar() { 0.0 } else { all.void_area() };
-        let size = self.reading(state, self.station);
+        // The air in one cut cell at the foot of an overhang is no void.
+        let void_area = if void_area < all.spacing.element_product() { 0.0 } else { void_area };
+        let side_contact = if self.problem.stack.per_layer > 1 { side_contact } else { 0.0 };
         Section {
-            size,
+            size: self.reading(state, i),
             outline,
             resting,
             earlier: after,

@@ -52,6 +52,13 @@ pub struct Bead {
     pub effort: Effort,
 }
 
+impl Problem {
+    /// How many come before the one that gives the answer.
+    pub fn coarser_grids(&self) -> u32 {
+        (self.refine / COARSEST).log2().max(0.0) as u32
+    }
+}
+
 impl Bead {
     /// How fast its mean temperature falls along it. The box's end is left out, as no heat is conducted past it.
     pub fn cooling_per_length(&self) -> f64 {
@@ -105,7 +112,7 @@ impl Progress {
         if !beads.is_empty() && pass.clearance() < LEAST_CLEARANCE * problem.nozzle.size {
             return Err(DepositError::Blocked(beads.len() + 1));
         }
-        let halvings = (problem.refine / COARSEST).log2().max(0.0) as u32;
+        let halvings = problem.coarser_grids();
         let mean_speed = beads.last().map_or(problem.mean_speed, |bead| bead.mean_speed);
         let state = Domain::new(problem, &pass, problem.refine / f64::from(1 << halvings)).start(mean_speed);
         let (watch, effort) = Default::default();
@@ -168,6 +175,7 @@ impl Progress {
             self.watch.delivered += delivered;
             self.watch.lost += before + delivered - gone - self.state.volume();
             self.watch.looks.push((problem.speed * time, domain.reading(&self.state, domain.station)));
+            self.watch.stretches.push(domain.mean_reading(&self.state, STEPS_PER_LOOK));
             if let Some(fate) = self.watch.fate(&domain, &self.state, self.mean_speed, self.halvings == 0) {
                 return Ok(Some(fate));
             }
@@ -204,14 +212,19 @@ impl Progress {
     fn finish_bead(&mut self, problem: &Problem, fate: Fate) {
         self.count_effort();
         let (domain, state) = (self.domain(problem), &self.state);
+        let area = problem.bead_area(self.mean_speed);
+        let section = match self.watch.size_if_rippled(&domain, area) {
+            Some(size) => domain.mean_section(state, size),
+            None => domain.section(state, domain.station),
+        };
         let bead = Bead {
             fate,
             pass: self.pass.clone(),
-            section: domain.section(state),
+            section,
             coarser: self.coarser,
             along: domain.readings(state),
             settling: self.watch.looks.clone(),
-            ripple: self.watch.last_ripple(&domain, problem.bead_area(self.mean_speed)),
+            ripple: self.watch.last_ripple(&domain, area),
             mean_speed: self.mean_speed,
             tip_force: domain.tip_force(state),
             pressure_drop: domain.pressure_drop(state, self.mean_speed),
@@ -234,7 +247,9 @@ pub fn solve(
         match progress.march(problem, gpu, observer)? {
             None => progress.regrid(problem),
             Some(fate) if progress.halvings > 0 => {
-                progress.coarser = progress.watch.looks.last().map(|look| look.1).filter(|_| fate == Fate::Settled);
+                let (watch, area) = (&progress.watch, problem.bead_area(progress.mean_speed));
+                let size = watch.size_if_rippled(&progress.domain(problem), area);
+                progress.coarser = size.or(watch.looks.last().map(|look| look.1)).filter(|_| fate == Fate::Settled);
                 progress.halvings -= 1;
                 progress.regrid(problem);
             }

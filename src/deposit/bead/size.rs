@@ -24,9 +24,9 @@ pub struct Size {
 
 impl Size {
     pub fn of(problem: &Problem) -> Size {
-        let (stack, half_width) = (&problem.stack, 0.5 * problem.rough_bead(problem.stand_off)[1]);
-        let (right, top) =
-            (half_width + stack.spacing * (stack.per_layer - 1) as f64, stack.layer_height * (stack.layers - 1) as f64);
+        let (stack, half_width) = (&problem.stack, 0.5 * problem.rough_bead(problem.least_gap())[1]);
+        let right = half_width + stack.spacing * (stack.per_layer - 1) as f64;
+        let top = problem.stand_off + stack.layer_height * (stack.layers - 1) as f64 - problem.least_gap();
         let block = vec![[-half_width, 0.0], [right, 0.0], [right, top], [-half_width, top]];
         let pass = Pass::new(problem, stack.beads() - 1, Outline(vec![block]));
         let domain = Domain::new(problem, &pass, problem.refine);

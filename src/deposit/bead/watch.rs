@@ -10,13 +10,14 @@ use crate::deposit::march::State;
 /// `WINDOW` bores, and it carries away the flow to within twice that.
 const STEADY: f64 = 0.004;
 const WINDOW: f64 = 2.0;
-/// Paste that only brushes the tip may touch and peel in turn for ever. Within this share over two passages, it has
-/// settled too.
-const RIPPLING: f64 = 0.02;
+/// Paste that only brushes the tip or the bed may touch and leave it in turn for ever. If those ripples are within so
+/// many cells, and the mean over one passage is within this share of that over the last, it has settled too.
+const RIPPLE_CELLS: f64 = 1.5;
+const STEADY_MEAN: f64 = 0.01;
 /// A grid that only gives the next one its start may be this much rougher.
 const ROUGHER: f64 = 3.0;
-/// In passages of the bed from the nozzle to the station: the first paste may break or hang until the one, and the bead
-/// is said never to settle after the other.
+/// In passages of the bed from the nozzle to the station: the first paste has gone by after the one, and the bead is
+/// said never to settle after the other.
 const START_UP: f64 = 3.0;
 const PATIENCE: f64 = 10.0;
 /// In bores above the tip's face: a heap ahead of the nozzle, and paste that is about to leave the box.
@@ -44,6 +45,8 @@ pub enum Fate {
 pub struct Watch {
     /// How far the bed had moved at each look, and the section at the station.
     pub looks: Vec<(f64, Reading)>,
+    /// For each look, the mean section of about the stretch that has gone by since the last.
+    pub stretches: Vec<Reading>,
     /// The volume that the nozzle has delivered into the box, and how much of it cannot be accounted for.
     pub delivered: f64,
     pub lost: f64,
@@ -55,26 +58,28 @@ impl Watch {
         self.looks.last().map_or(0.0, |(travel, reading)| travel / reading.distance)
     }
 
-    /// The most that the section has strayed from its last size and from `area`, while the bed moved so far.
-    fn ripple(&self, window: f64, area: f64) -> f64 {
-        let Some(&(now, last)) = self.looks.last() else { return f64::INFINITY };
-        let Some(first) = self.looks.iter().rposition(|look| look.0 <= now - window) else { return f64::INFINITY };
-        let off = |value: f64, other: f64, scale: f64| (value - other).abs() / scale;
-        let strays = self.looks[first..].iter().flat_map(|(_, reading)| {
-            [
-                off(reading.width, last.width, last.width),
-                off(reading.height, last.height, last.height),
-                off(reading.area, area, 2.0 * area),
-                off(reading.warmth[0], last.warmth[0], last.warmth[0].abs() + 1.0),
-            ]
-        });
-        strays.fold(0.0, f64::max)
-    }
-
     /// That of a bead that has settled.
     pub fn last_ripple(&self, domain: &Domain, area: f64) -> f64 {
-        let lately = self.ripple(WINDOW * domain.problem.nozzle.size, area);
-        if lately < STEADY { lately } else { self.ripple(2.0 * domain.length(), area) }
+        let lately = ripple(&self.looks, WINDOW * domain.problem.nozzle.size, area);
+        if lately < STEADY { lately } else { ripple(&self.looks, domain.length(), area) }
+    }
+
+    /// Over one passage, which ended so many ago.
+    fn mean(&self, domain: &Domain, passages_ago: f64) -> Reading {
+        let now = self.looks.last().map_or(0.0, |look| look.0);
+        let count_by = |ago: f64| self.looks.partition_point(|look| look.0 <= now - ago * domain.length());
+        Reading::mean(&self.stretches[count_by(passages_ago + 1.0)..count_by(passages_ago)])
+    }
+
+    /// The mean size of a bead that has ripples. One that has none has the size of its last look.
+    pub fn size_if_rippled(&self, domain: &Domain, area: f64) -> Option<Reading> {
+        (self.last_ripple(domain, area) >= STEADY).then(|| self.mean(domain, 0.0))
+    }
+
+    fn ripples_steadily(&self, domain: &Domain, area: f64) -> bool {
+        let [last, before] = [0.0, 1.0].map(|ago| self.mean(domain, ago));
+        ripple(&self.looks, domain.length(), area) * last.height < RIPPLE_CELLS * domain.grid.spacing[2]
+            && before.strays_from(&last, area).max(last.strays_from(&last, area)) < STEADY_MEAN
     }
 
     /// `None` while it is too early to say.
@@ -82,27 +87,37 @@ impl Watch {
         let (problem, size) = (domain.problem, domain.problem.nozzle.size);
         let (area, [ahead, anywhere]) = (problem.bead_area(mean_speed), domain.climb(state));
         let (tolerance, patience) = if is_finest { (STEADY, PATIENCE) } else { (ROUGHER * STEADY, PATIENCE / 2.0) };
-        let is_steady = self.passages() > 1.2 && self.ripple(WINDOW * size, area) < tolerance
-            || self.passages() > START_UP + 2.0 && self.ripple(2.0 * domain.length(), area) < RIPPLING;
-        let thickness = problem.rough_bead(f64::INFINITY)[0];
+        let is_steady = self.passages() > 1.2 && ripple(&self.looks, WINDOW * size, area) < tolerance
+            || self.passages() > START_UP + 1.0 && self.ripples_steadily(domain, area);
+        let (thickness, is_thin) = (problem.rough_bead(f64::INFINITY)[0], area < THIN * problem.nozzle.area());
+        // A thread parts where it is thinner than a cell, which says nothing of a real one.
+        let broken = if is_thin { Fate::StretchedThin } else { Fate::Breaks };
         if anywhere > PLOUGHING[1] * size {
             // A strand with room to pass gets up there only as a loose end.
-            return Some(if thickness < domain.pass.clearance() { Fate::Breaks } else { Fate::Ploughs });
+            return Some(if thickness < domain.pass.clearance() { broken } else { Fate::Ploughs });
         }
-        if !is_steady && self.passages() < START_UP {
-            return None;
+        if is_thin && thickness < 0.5 * domain.pass.clearance() && (is_steady || self.passages() > START_UP) {
+            return Some(Fate::StretchedThin);
         }
-        let (section, is_over) = (domain.section(state), is_steady || self.passages() > patience);
-        if area < THIN * problem.nozzle.area() && thickness < 0.5 * domain.pass.clearance() {
-            Some(Fate::StretchedThin)
-        } else if domain.readings(state).iter().any(|reading| reading.area < BROKEN * area) {
-            Some(Fate::Breaks)
-        } else if section.contact_width + section.side_contact == 0.0 {
-            Some(Fate::Hangs)
-        } else if ahead > PLOUGHING[0] * size {
-            is_over.then_some(Fate::Ploughs)
-        } else {
-            is_over.then_some(if is_steady { Fate::Settled } else { Fate::NeverSettles })
-        }
+        (is_steady || self.passages() > patience).then(|| {
+            if domain.readings(state).iter().any(|reading| reading.area < BROKEN * area) {
+                broken
+            } else if !domain.has_come_down(state) {
+                Fate::Hangs
+            } else if ahead > PLOUGHING[0] * size {
+                Fate::Ploughs
+            } else if is_steady {
+                Fate::Settled
+            } else {
+                Fate::NeverSettles
+            }
+        })
     }
+}
+
+/// The most that a section has strayed from its last size and from `area`, while the bed moved so far.
+fn ripple(looks: &[(f64, Reading)], window: f64, area: f64) -> f64 {
+    let Some(&(now, last)) = looks.last() else { return f64::INFINITY };
+    let Some(first) = looks.iter().rposition(|look| look.0 <= now - window) else { return f64::INFINITY };
+    looks[first..].iter().map(|(_, reading)| reading.strays_from(&last, area)).fold(0.0, f64::max)
 }

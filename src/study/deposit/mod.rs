@@ -7,8 +7,10 @@ mod picture;
 mod report;
 mod verdict;
 
+use serde_json::Value;
+
 use self::answers::Answers;
-use super::{Findings, InSweeps, Job, Keeper, Kind, Machine, Needs, Precision, Preview, Trial};
+use super::{Class, Findings, InSweeps, Job, Keeper, Kind, Machine, Needs, Precision, Preview, Trial};
 use crate::Error;
 use crate::case::{self, Case, DepositCase};
 use crate::deposit::{self, DepositError, Observer, Progress};
@@ -19,11 +21,27 @@ pub const KIND: Kind = Kind {
     read: |root, directory| Ok(Box::new(case::deposit::read(root, directory)?)),
     files: &[files::SECTION, files::ALONG],
     in_sweeps: Some(InSweeps {
-        columns: |summary| summary["settled"].as_bool().map(|flag| ("settled", f64::from(flag))).into_iter().collect(),
+        columns: fate_columns,
         tally: ["settled", "the bead settles"],
+        map: ("What becomes of the bead", FATES),
     }),
     trials: &[&TRIAL],
 };
+
+/// Each column is named as the summary names that fate.
+const FATES: &[Class] = &[
+    Class { label: "Settles", column: "settled", flag: 1.0 },
+    Class { label: "Ploughs", column: "ploughs", flag: 1.0 },
+    Class { label: "Is stretched thin", column: "stretched_thin", flag: 1.0 },
+    Class { label: "Hangs", column: "hangs", flag: 1.0 },
+    Class { label: "Breaks", column: "breaks", flag: 1.0 },
+    Class { label: "Never settles", column: "never_settles", flag: 1.0 },
+];
+
+fn fate_columns(summary: &Value) -> Vec<(&'static str, f64)> {
+    let Some(fate) = summary["fate"].as_str().map(|fate| fate.replace('-', "_")) else { return Vec::new() };
+    FATES.iter().map(|class| (class.column, f64::from(class.column == fate))).collect()
+}
 
 /// The finest bead that still takes only one grid.
 const TRIAL: Trial = Trial {
@@ -61,7 +79,7 @@ impl Job for DepositCase {
             files::write_fields(problem, &view, folder)?;
         }
         files::write_tables(problem, laid.last(), folder)?;
-        let doubts = verdict::doubts(&laid, &answers);
+        let doubts = verdict::doubts(problem, &laid, &answers);
         Ok(Findings {
             verdict: verdict::verdict(problem, &laid, &answers),
             is_good: answers.last.settled,

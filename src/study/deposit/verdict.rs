@@ -14,6 +14,7 @@ const SPREADING: f64 = 0.015;
 /// In bores. Less is the grid's own noise.
 const LEAST_SQUASH: f64 = 0.005;
 const NOTABLE_RIPPLE: f64 = 0.005;
+const CONSERVED: f64 = 1e-4;
 const CREEPING: f64 = 1.0;
 /// In bores. A strand that is pushed down a longer way may buckle sideways.
 const STRAIGHT_FALL: f64 = 3.0;
@@ -49,13 +50,19 @@ pub fn verdict(problem: &Problem, laid: &Progress, answers: &Answers) -> Vec<Str
             ),
             "Lower the nozzle, move it more slowly, or give more flow.",
         ),
-        Fate::Breaks => ("breaks into pieces".into(), "Move the nozzle more slowly, lower it, or give more flow."),
+        Fate::Breaks => (
+            "breaks: it has gaps, or a loose end that curls up round the tip".into(),
+            "Move the nozzle more slowly, lower it, or give more flow.",
+        ),
         Fate::NeverSettles => (
             format!(
                 "never settles: it still varies after {} of travel",
                 millimetres(bead.settling.last().map_or(0.0, |look| look.0))
             ),
-            "Bring the nozzle's speed nearer to the paste's, or see whether solver.refine = 2 agrees.",
+            match problem.paste.heat {
+                Some(_) => "See whether twice the solver.refine agrees. A warmer tip or bed may steady it.",
+                None => "See whether twice the solver.refine agrees. Another speed or stand-off may steady it.",
+            },
         ),
     };
     vec![format!("{name} {what}. It has no steady section."), remedy.into()]
@@ -103,8 +110,18 @@ fn settled(problem: &Problem, name: &str, bead: &Bead, answers: &OfBead) -> Vec<
 }
 
 /// Reasons why the figures may be wrong.
-pub fn doubts(laid: &Progress, answers: &Answers) -> Vec<String> {
+pub fn doubts(problem: &Problem, laid: &Progress, answers: &Answers) -> Vec<String> {
     let mut doubts = Vec::new();
+    if answers.last.settled && answers.last.mesh_change.is_none() && problem.coarser_grids() > 0 {
+        doubts.push(
+            "solver.refine: the bead did not settle on a grid half as fine, so its error is not known. Double it to see"
+                .into(),
+        );
+    }
+    if answers.mass_error > CONSERVED {
+        let share = significant(100.0 * answers.mass_error, 2);
+        doubts.push(format!("{share} % of the paste is not accounted for, so the flow was solved only roughly"));
+    }
     if let Some(change) = answers.last.mesh_change.filter(|&change| change > DOUBTFUL_CHANGE) {
         doubts.push(format!(
             "solver.refine: the bead's size changed by {:.0} % from a grid half as fine, and may be off by as much. \
@@ -137,8 +154,18 @@ pub fn warnings(case: &DepositCase, laid: &Progress, answers: &Answers) -> Vec<S
         ));
     }
     if let Some(ripple) = answers.last.ripple.filter(|&ripple| ripple > NOTABLE_RIPPLE) {
-        warnings
-            .push(format!("the bead's size goes on varying by {:.1} %, and is given as it last was", 100.0 * ripple));
+        warnings.push(format!(
+            "the bead only brushes the tip or the bed, and has ripples of {:.1} % that are as likely to be the \
+             grid's. Its size is their mean",
+            100.0 * ripple
+        ));
+    }
+    if answers.last.settled && bead.section.contact_width + bead.section.side_contact == 0.0 {
+        warnings.push(
+            "the bead is pulled so taut that it stays up to a cell above what it is laid on, and may not stick. Lower \
+             the nozzle, or move it more slowly"
+                .into(),
+        );
     }
     if bead.pass.clearance() > STRAIGHT_FALL * problem.nozzle.size && problem.speed < bead.mean_speed {
         warnings.push("process.stand_off: a strand that falls so far may meander or coil, which is not solved".into());

@@ -7,13 +7,23 @@ use crate::Error;
 use crate::case::{self, Case, FreezeCase};
 use crate::freeze::{Engine, Observer, SolveError};
 use crate::output::ResultsFolder;
-use crate::study::{Findings, InSweeps, Job, Keeper, Kind, Machine, Needs, Planner, Precision, Preview};
+use crate::study::{Class, Findings, InSweeps, Job, Keeper, Kind, Machine, Needs, Planner, Precision, Preview};
 
 pub const KIND: Kind = Kind {
     name: "freeze",
     read: |root, directory| Ok(Box::new(case::freeze::read(root, directory)?)),
     files: &[plan::PLANNED_FILE, "dwell.csv", "unfrozen.csv", "layers.csv", "probes.csv"],
-    in_sweeps: Some(InSweeps { columns: sweep_columns, tally: ["freezes", "every layer freezes in time"] }),
+    in_sweeps: Some(InSweeps {
+        columns: sweep_columns,
+        tally: ["freezes", "every layer freezes in time"],
+        map: (
+            "Frozen or not",
+            &[
+                Class { label: "Freezes in time", column: "freezes", flag: 1.0 },
+                Class { label: "Does not", column: "freezes", flag: 0.0 },
+            ],
+        ),
+    }),
     trials: &[&trials::PARTS, &trials::SWEEPS, &trials::BLOCKS],
 };
 

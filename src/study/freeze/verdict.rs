@@ -2,7 +2,7 @@
 
 use super::{Critical, Solution};
 use crate::case::{FreezeCase, Model, Part};
-use crate::freeze::{Call, EarlyCover, Outcome, Resolution};
+use crate::freeze::{Call, EarlyCover, LayerOutcome, Outcome, Resolution};
 use crate::output::number::{seconds, significant};
 use crate::toolpath::{Print, Shape};
 
@@ -131,7 +131,22 @@ pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {
         let fix = setting.map_or(String::new(), |setting| format!(". {setting} would narrow that"));
         warnings.push(format!("the freezing times may be off by {}{fix}", percent(error)));
     }
+    warnings.extend(hopeful_section(case, solution));
     warnings
+}
+
+/// Air is taken to cool the grooves between round-sided beads as well as their crests, which favours a tall wall. The
+/// gain is at most that in the sides' area, so a greater margin is safe. A shape's critical time has no margin.
+fn hopeful_section(case: &FreezeCase, solution: &Solution) -> Option<String> {
+    let gain = case.problem.bead_section.side - 1.0;
+    let is_close = |layer: &LayerOutcome| layer.margin.is_some_and(|margin| margin < gain);
+    let is_at_stake =
+        case.sliced().is_none() || (solution.call().fails.is_none() && solution.outcome.layers.iter().any(is_close));
+    (gain > 0.0 && is_at_stake).then(|| {
+        "round-sided beads give a tall wall more surface, so it freezes sooner than with rectangles. That was too \
+         hopeful for 6 of Li's 19 builds. Run part.bead_section = \"rectangle\" too, and trust the worse"
+            .into()
+    })
 }
 
 fn headline(case: &FreezeCase, outcome: &Outcome, call: &Call) -> String {

@@ -8,6 +8,7 @@ use super::fit::Fit;
 use super::gather::Answers;
 use crate::case::Sweep;
 use crate::output::{Axes, Plot, Series};
+use crate::study::{Class, KINDS};
 
 const PLOTTED: &[&str] = &[
     "critical_layer_time_s",
@@ -51,8 +52,10 @@ fn axis_label(sweep: &Sweep, factor: usize) -> String {
 impl Charts {
     pub fn new(sweep: &Sweep, answers: &Answers) -> Charts {
         let mut charts = Charts::default();
-        if let (true, 2, Some(freezes)) = (sweep.combines_factors(), sweep.factors.len(), answers.column("freezes")) {
-            charts.add_map(sweep, freezes);
+        if sweep.combines_factors() && sweep.factors.len() == 2 {
+            for (title, classes) in KINDS.iter().filter_map(|kind| Some(kind.in_sweeps.as_ref()?.map)) {
+                charts.add_map(sweep, answers, title, classes);
+            }
         }
         for (name, values) in PLOTTED.iter().filter_map(|name| Some((name, answers.column(name)?))) {
             (0..sweep.factors.len()).for_each(|factor| charts.add_lines(sweep, factor, name, values));
@@ -60,21 +63,16 @@ impl Charts {
         charts
     }
 
-    fn add_map(&mut self, sweep: &Sweep, freezes: &[f64]) {
+    fn add_map(&mut self, sweep: &Sweep, answers: &Answers, title: &'static str, classes: &[Class]) {
         let point = |run| Some((abscissa(sweep, 0, sweep.levels(run)[0]?), abscissa(sweep, 1, sweep.levels(run)[1]?)));
-        let series = [("Freezes in time", 1.0), ("Does not", 0.0)].map(|(name, flag)| Series {
-            name: name.into(),
-            points: (0..sweep.runs).filter(|&run| freezes[run] == flag).filter_map(point).collect(),
-            dashed: false,
-        });
+        let dots = |class: &Class| {
+            let flags = answers.column(class.column)?;
+            let points = (0..sweep.runs).filter(|&run| flags[run] == class.flag).filter_map(point).collect();
+            Some(Series { name: class.label.into(), points, dashed: false })
+        };
+        let Some(series) = classes.iter().map(dots).collect() else { return };
         let [x_label, y_label] = [0, 1].map(|factor| axis_label(sweep, factor).into());
-        self.plots.push(Plot {
-            title: "Frozen or not".into(),
-            x_label,
-            y_label,
-            axes: Axes::Scatter,
-            series: series.into(),
-        });
+        self.plots.push(Plot { title: title.into(), x_label, y_label, axes: Axes::Scatter, series });
     }
 
     fn add_lines(&mut self, sweep: &Sweep, factor: usize, answer: &str, values: &[f64]) {

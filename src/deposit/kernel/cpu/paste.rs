@@ -15,10 +15,13 @@ use crate::deposit::kernel::{Physics, TABLE};
 /// A cell with less paste than this is air to the flow.
 const LEAST_PASTE: f32 = 1e-3;
 /// In shares of a cell. A gap narrower than the first is shut, and its air is drawn out. One as wide as the second
-/// carries no push, and one as wide as the third no drag. Steeper ramps would make a surface that lands chatter.
+/// carries no drag, and one as wide as the third no push. A surface that lands would chatter if the ramps were steeper,
+/// or if a wall dragged it before it held it.
 const SHUT: f32 = 0.05;
+const NO_DRAG: f32 = 0.2;
 const NO_PUSH: f32 = 0.3;
-const NO_DRAG: f32 = 0.5;
+/// Of a cell's excess, at once. The flow that mends more would overfill the cells round it, and run away.
+const MOST_MENDED: f32 = 0.3;
 /// What is left of a cell between two bodies of paste, so that it moves with them.
 const LEAST_HELD: f32 = 0.05;
 
@@ -63,7 +66,7 @@ pub fn find_gaps(level: &mut Level, mending: f32) {
             let pull = 2.0 * last_paste * viscosity[cell] * (rise[above] - rise[cell]) * inputs.per_length[2];
             z = if pull > pressure[cell] { 1.0 } else { z };
         }
-        [own * held, mending * (fill[cell] - own - buried * (1.0 - own)), slip, x, y, z]
+        [own * held, mending * ((fill[cell] - own).min(MOST_MENDED) - buried * (1.0 - own)), slip, x, y, z]
     });
 }
 

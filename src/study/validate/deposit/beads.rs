@@ -60,24 +60,27 @@ pub fn swell(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
 }
 
 pub fn independent(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
-    const SOURCE: &str = "independent volume of fluid, 16 cells a bore";
+    const BY_FILL: &str = "independent volume of fluid, 16 cells a bore";
+    const FITTED: &str = "finite elements on a fitted mesh";
+    // The fitted mesh's sizes are from `scripts/fitted_bead.py`, with 4 elements. Where the two references disagree, the
+    // manual says why that one is trusted.
     let beads = [
-        ("Newtonian", NEWTONIAN, 0.75, [1.45, 0.63], Relative(0.05)),
-        // The manual says why these two differ.
-        ("Newtonian", NEWTONIAN, 1.25, [1.02, 1.02], Shown),
-        ("Bingham", BINGHAM, 0.75, [1.43, 0.64], Shown),
+        ("Newtonian", NEWTONIAN, 0.75, ([1.45, 0.63], BY_FILL), None),
+        ("Newtonian", NEWTONIAN, 1.25, ([1.089, 0.877], FITTED), Some([1.02, 1.02])),
+        ("Bingham", BINGHAM, 0.75, ([1.321, 0.690], FITTED), Some([1.43, 0.64])),
     ];
     let mut rows = Vec::new();
-    for (law, material, gap, references, tolerance) in beads {
+    for (law, material, gap, (references, source), disputed) in beads {
         let sizes = |reading: deposit::Reading| [reading.width * 1e3, reading.height * 1e3];
         let coarse = sizes(lay(&unit_case(material, "round", gap, 0.5)?, monitor)?.section.size);
         let finest = lay(&unit_case(material, "round", gap, 2.0)?, monitor)?;
         let (usual, fine) = (finest.coarser.map_or([f64::NAN; 2], sizes), sizes(finest.section.size));
         for (at, size) in ["width", "height"].into_iter().enumerate() {
             let name = |cells: &str| format!("{law} bead, gap {gap}, {cells} cells a bore: {size}");
-            rows.push(Row::new(name("8"), coarse[at], references[at], Shown, SOURCE));
-            rows.push(Row::new(name("16"), usual[at], references[at], tolerance, SOURCE));
-            rows.push(Row::new(name("32"), fine[at], references[at], tolerance, SOURCE));
+            rows.push(Row::new(name("8"), coarse[at], references[at], Shown, source));
+            rows.push(Row::new(name("16"), usual[at], references[at], Relative(0.05), source));
+            rows.push(Row::new(name("32"), fine[at], references[at], Relative(0.05), source));
+            rows.extend(disputed.map(|other: [f64; 2]| Row::new(name("32"), fine[at], other[at], Shown, BY_FILL)));
             rows.push(Row::new(name("16 against 32"), usual[at], fine[at], Relative(0.03), "a grid twice as fine"));
         }
     }

@@ -17,6 +17,8 @@ const MOST_LEVELS: usize = 7;
 /// Two nodes are not merged through an opening that is less than this share of the widest that either has.
 const NARROW: f32 = 0.25;
 const NO_PARENT: u32 = u32::MAX;
+/// Links are found for so many pieces at a time, so that they are never all held twice.
+const BATCH: usize = 4096;
 
 /// What joins a node to another of its level: conductances times the distances that they span, which are areas.
 /// Divided by the distance between two larger nodes, their sum is the conductance between those.
@@ -83,6 +85,21 @@ struct Member {
 
 type Links = Vec<(u32, Opening)>;
 
+/// The links of one level's nodes, which are numbered from its first.
+#[derive(Clone, Copy)]
+struct LevelLinks<'a> {
+    neighbours: &'a Lists,
+    openings: &'a [Opening],
+    first: usize,
+}
+
+impl<'a> LevelLinks<'a> {
+    fn of(self, member: usize) -> impl Iterator<Item = (usize, &'a Opening)> {
+        let node = self.first + member;
+        self.neighbours.of(node).map(move |other| other - self.first).zip(&self.openings[self.neighbours.range(node)])
+    }
+}
+
 /// Sorts them, and sums those that go to one node.
 fn gathered(mut links: Links) -> Links {
     links.sort_by_key(|link| link.0);
@@ -92,7 +109,6 @@ fn gathered(mut links: Links) -> Links {
         }
         next.0 == kept.0
     });
-    links.shrink_to_fit();
     links
 }
 
@@ -140,28 +156,37 @@ impl Tree {
         };
         let mut members: Vec<_> = (0..count).map(member).collect();
         let links = |piece| if mesh.resolution.is_plain { Links::new() } else { piece_links(mesh, piece) };
-        let mut links: Vec<_> = (0..count).into_par_iter().map(links).collect();
-        let mut openings = Vec::with_capacity(links.iter().map(Vec::len).sum::<usize>() * 5 / 4);
+        let mut openings = Vec::new();
+        for start in (0..count).step_by(BATCH) {
+            let batch = (start..count.min(start + BATCH)).into_par_iter().map(links).collect();
+            tree.add_links(0, batch, &mut openings);
+        }
         loop {
             let first = tree.parents.len();
             tree.levels.push(first..first + members.len());
-            for links in &links {
-                tree.neighbours.push(links.iter().map(|link| first as u32 + link.0));
-                openings.extend(links.iter().map(|link| link.1));
-            }
             if mesh.resolution.is_plain || tree.levels.len() > MOST_LEVELS || members.len() == 1 {
                 tree.parents.resize(first + members.len(), NO_PARENT);
                 return (tree, openings);
             }
-            let (blocks, groups) = group(&members, &links, unit * f64::from(1 << tree.levels.len()));
+            let links = LevelLinks { neighbours: &tree.neighbours, openings: &openings, first };
+            let (blocks, groups) = group(&members, links, unit * f64::from(1 << tree.levels.len()));
             tree.parents.extend(blocks.iter().map(|block| (first + members.len()) as u32 + block));
             groups.iter().for_each(|group| tree.children.push(group.iter().map(|&child| (first + child) as u32)));
             let outward = |(block, group): (u32, &Vec<usize>)| {
-                let all = group.iter().flat_map(|&child| &links[child]).map(|link| (blocks[link.0 as usize], link.1));
+                let all = group.iter().flat_map(|&child| links.of(child)).map(|link| (blocks[link.0], *link.1));
                 gathered(all.filter(|link| link.0 != block).collect())
             };
-            links = (0..).zip(&groups).map(outward).collect();
+            let outward = (0..).zip(&groups).map(outward).collect();
+            tree.add_links(first + members.len(), outward, &mut openings);
             members = groups.iter().map(|group| merged(group.iter().map(|&child| members[child]))).collect();
+        }
+    }
+
+    /// For the next nodes of the level that starts at `first`.
+    fn add_links(&mut self, first: usize, by_node: Vec<Links>, openings: &mut Vec<Opening>) {
+        for links in by_node {
+            self.neighbours.push(links.iter().map(|link| first as u32 + link.0));
+            openings.extend(links.iter().map(|link| link.1));
         }
     }
 
@@ -183,20 +208,19 @@ fn merged(members: impl Iterator<Item = Member>) -> Member {
 }
 
 /// Each member's block, and each block's members.
-fn group(members: &[Member], links: &[Links], size: f64) -> (Vec<u32>, Vec<Vec<usize>>) {
+fn group(members: &[Member], links: LevelLinks, size: f64) -> (Vec<u32>, Vec<Vec<usize>>) {
     let is_kin =
         |a: usize, b: usize| (members[a].slab / 2, members[a].paste) == (members[b].slab / 2, members[b].paste);
     // Off centre, so that the borders of boxes do not fall on the middles of beads at round coordinates.
     let own_box = |member: usize| (members[member].centre.truncate() / size + 0.0137).floor();
     let plan_box = |member: usize| {
-        let beneath = links[member].iter().filter(|(other, opening)| {
-            opening.down > 0.0
-                && is_kin(member, *other as usize)
-                && members[*other as usize].slab < members[member].slab
+        let beneath = links.of(member).filter(|&(other, opening)| {
+            opening.down > 0.0 && is_kin(member, other) && members[other].slab < members[member].slab
         });
-        own_box(beneath.max_by(|a, b| a.1.down.total_cmp(&b.1.down)).map_or(member, |link| link.0 as usize))
+        own_box(beneath.max_by(|a, b| a.1.down.total_cmp(&b.1.down)).map_or(member, |link| link.0))
     };
-    let widest: Vec<_> = links.iter().map(|links| links.iter().map(|link| link.1.size()).fold(0.0, f32::max)).collect();
+    let widest = |member: usize| links.of(member).map(|link| link.1.size()).fold(0.0, f32::max);
+    let widest: Vec<_> = (0..members.len()).map(widest).collect();
     let boxes: Vec<_> = (0..members.len()).map(plan_box).collect();
     let (mut blocks, mut groups) = (vec![NO_PARENT; members.len()], Vec::new());
     for seed in 0..members.len() {
@@ -206,10 +230,9 @@ fn group(members: &[Member], links: &[Links], size: f64) -> (Vec<u32>, Vec<Vec<u
         let (mut group, mut next) = (vec![seed], 0);
         blocks[seed] = groups.len() as u32;
         while let Some(&member) = group.get(next) {
-            let is_wide = |(other, opening): &&(u32, Opening)| {
-                opening.size() >= NARROW * widest[member].max(widest[*other as usize])
-            };
-            for other in links[member].iter().filter(is_wide).map(|link| link.0 as usize) {
+            let is_wide =
+                |&(other, opening): &(usize, &Opening)| opening.size() >= NARROW * widest[member].max(widest[other]);
+            for (other, _) in links.of(member).filter(is_wide) {
                 if blocks[other] == NO_PARENT && boxes[other] == boxes[seed] && is_kin(seed, other) {
                     blocks[other] = blocks[seed];
                     group.push(other);

@@ -52,10 +52,13 @@ fn through_a_neck(cover: f32) -> f32 {
 impl Mesh {
     pub(super) fn correct_at_ledges(&mut self) {
         let numbers = || (0..self.pieces.len()).into_par_iter();
-        let covers: Vec<_> = numbers().map(|piece| self.covers(piece)).collect();
-        let (corrections, factors): (Vec<_>, _) = numbers().map(|piece| self.corrections(piece, &covers)).unzip();
-        drop(covers);
-        self.row_factors = factors;
+        // Each in one block, which goes back to the system. Many small ones would be left as holes in the heap.
+        let columns = self.pieces.iter().map(|piece| piece.counts.columns()).sum();
+        let (mut covers, mut corrections) = (vec![[0.0; 2]; columns], vec![[Correction::default(); 2]; columns]);
+        let (mut covers, mut corrections) = (self.by_piece(&mut covers), self.by_piece(&mut corrections));
+        covers.par_iter_mut().enumerate().for_each(|(piece, covers)| self.find_covers(piece, covers));
+        let correct = |(piece, own): (usize, &mut &mut [_])| self.find_corrections(piece, &covers, own);
+        self.row_factors = corrections.par_iter_mut().enumerate().map(correct).collect();
         let heading = |piece: usize| self.cuts_of(piece)[self.pieces[piece].counts.along / 2].heading;
         let headings: Vec<_> = numbers().map(heading).collect();
         let (pieces, section) = (&self.pieces, self.problem.bead_section);
@@ -79,14 +82,17 @@ impl Mesh {
         });
     }
 
+    /// Shares out a list that has an item for each column of the mesh.
+    fn by_piece<'a, T>(&self, mut items: &'a mut [T]) -> Vec<&'a mut [T]> {
+        self.pieces.iter().filter_map(|piece| items.split_off_mut(..piece.counts.columns())).collect()
+    }
+
     /// The share of each column's bottom and top that other paste touches.
-    fn covers(&self, piece: usize) -> Box<[[f32; 2]]> {
-        let own = &self.pieces[piece];
-        let mut covers = vec![[f32::from(own.is_on_the_bed()), 0.0]; own.counts.columns()];
+    fn find_covers(&self, piece: usize, covers: &mut [[f32; 2]]) {
+        covers.fill([f32::from(self.pieces[piece].is_on_the_bed()), 0.0]);
         for (face, column, _, area) in self.stacked_links(piece) {
             covers[column][face] += (area / self.column_area(piece, column)) as f32;
         }
-        covers.into()
     }
 
     /// The columns before and after one, across the bead and along it. Along, they may be in the next piece.
@@ -110,14 +116,19 @@ impl Mesh {
         [[right, (!(column + 1).is_multiple_of(across)).then_some([piece, column + 1])], [behind, ahead]]
     }
 
-    fn corrections(&self, piece: usize, covers: &[Box<[[f32; 2]]>]) -> (Box<[[Correction; 2]]>, Box<[RowFactors]>) {
+    /// Fills in a piece's `corrections`, and returns its row factors.
+    fn find_corrections(
+        &self,
+        piece: usize,
+        covers: &[&mut [[f32; 2]]],
+        corrections: &mut [[Correction; 2]],
+    ) -> Box<[RowFactors]> {
         let own = &self.pieces[piece];
         let (columns, height) = (own.counts.columns(), own.cell_height());
         let sizes = [own.cell_width(), own.section_length()];
         let aspects = sizes.map(|size| (size / height).min(WIDEST_CELL));
         let cover = |[piece, column]: [usize; 2], face: usize| f64::from(covers[piece][column][face].min(1.0));
-        let (mut corrections, mut factors) =
-            (vec![[Correction::default(); 2]; columns], vec![RowFactors::default(); columns]);
+        let mut factors = vec![RowFactors::default(); columns];
         let smears = self.smears(piece);
         for column in 0..columns {
             let around = self.around(piece, column);
@@ -146,7 +157,7 @@ impl Mesh {
         }
         let matters =
             factors.as_flattened().as_flattened().iter().any(|&factor| f64::from(factor).abs() * FACTOR_UNIT > 1e-3);
-        (corrections.into(), if matters { factors.into() } else { Box::default() })
+        if matters { factors.into() } else { Box::default() }
     }
 
     /// For each column, across and along: the sum over its bottom's links of conductance times squared offset.

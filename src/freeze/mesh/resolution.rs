@@ -26,6 +26,10 @@ const SHARE_OF_THE_POOL: f64 = 0.2;
 const ROWS_AT_UNIT_PECLET: [f64; 2] = [2.2, 1.8];
 /// The size of cells where the last paste of the first layer freezes, in plan and in height, as a share of the usual.
 const IN_A_POCKET: [f64; 2] = [0.55, 0.8];
+/// A bead that crosses two pastes freezes far sooner over one, and its front then runs along it. These are its least
+/// rows, and its sections' length as a share of the usual.
+const ROWS_AT_ANOTHER_PASTE: usize = 4;
+const LENGTH_AT_ANOTHER_PASTE: f64 = 0.6;
 /// The crowding beyond that of corners and seams.
 const HEAPED: f64 = 2.2;
 /// The sine of the angle beyond which two beads cross.
@@ -73,6 +77,8 @@ pub struct Setting {
     pub stagger: f64,
     /// Whether another bead touches its side.
     pub is_flanked: bool,
+    /// Whether a piece of another paste touches it.
+    pub meets_another_paste: bool,
     /// The least time between its laying and that of a piece beside it.
     pub time_to_neighbour: f64,
     /// How many beads of its own level share its place in plan, itself included.
@@ -210,6 +216,7 @@ impl Resolution {
             crossing: 0.0,
             stagger: 0.0,
             is_flanked: false,
+            meets_another_paste: false,
             time_to_neighbour: f64::INFINITY,
             crowding: 1.0,
         };
@@ -228,16 +235,20 @@ fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
     // A sharp front that gives off mostly latent heat is timed well by few cells. Sensible heat needs more.
     let mut up = match 1.0 - material.density * material.latent_heat / problem.heat_to_give() {
         ..0.3 => 3,
-        ..0.5 => 4,
+        ..0.35 => 4,
+        ..0.5 => 5,
         ..0.7 => 6,
         _ => 8,
     };
     if biot_up > 0.1 || material.liquidus > material.solidus {
         up = up.max(6);
     }
+    if setting.meets_another_paste {
+        up = up.max(ROWS_AT_ANOTHER_PASTE);
+    }
     // Behind a slow nozzle the front is steep and the pool short, most of all near the bed.
     let rows = ROWS_AT_UNIT_PECLET[usize::from(!setting.is_near_the_start)];
-    let steep = rows / (setting.peclet(material) * (1.0 + 0.2 * setting.layers_of_wall()));
+    let steep = rows / (setting.peclet(material) * (1.0 + 0.1 * setting.layers_of_wall()));
     up = up.max(((steep - 0.1).ceil() as usize).min(8));
     // Odd, so that a cell lies on the middle, which freezes last.
     let mut across = match biot_across {
@@ -277,6 +288,7 @@ fn timed_length(problem: &Problem, setting: &Setting, across: usize, cell_height
 fn contact_length(setting: &Setting, cell_height: f64) -> f64 {
     let cell_height = cell_height.max(0.25 * setting.height);
     let at_edges = if setting.has_ledge { CROSSING_ASPECT } else { SOLID_ASPECT } * cell_height / setting.crossing;
+    let at_edges = at_edges * if setting.meets_another_paste { LENGTH_AT_ANOTHER_PASTE } else { 1.0 };
     let is_in_line = setting.stagger < 0.05 * setting.length && setting.crossing < ASKEW;
     at_edges.min(if is_in_line { f64::INFINITY } else { STAGGERED_ASPECT * cell_height })
 }

@@ -182,6 +182,7 @@ impl<'a> Survey<'a> {
         let along = along.filter(|&other| self.drafts.get(other).is_some_and(|other| other.stretch == draft.stretch));
         let is_alongside =
             |near: &Near| near.lies == Lies::Beside && self.drafts[near.piece as usize].stretch != draft.stretch;
+        let paste_of = |piece: usize| self.stretches[self.drafts[piece].stretch].2;
         Setting {
             length,
             width: bead.width,
@@ -201,6 +202,7 @@ impl<'a> Survey<'a> {
                 .map(|near| (self.laid_at(near.piece as usize) - self.laid_at(piece)).abs())
                 .fold(f64::INFINITY, f64::min),
             is_flanked: near.iter().any(is_alongside),
+            meets_another_paste: near.iter().any(|near| paste_of(near.piece as usize) != paste_of(piece)),
         }
     }
 

@@ -69,7 +69,7 @@ impl<'a> Solved<'a> {
 }
 
 /// A strand cannot follow the mesh out from behind a skin, so the die is solved alone first, to see if one forms. To
-/// the liquid, a skin is a narrower die at the freezing point (Zerkle and Sunderland 1968), which then gives the strand.
+/// the liquid, a skin is a narrower die at the freezing point (Zerkle and Sunderland 1968), which gives the strand.
 fn solve_with_skin<'a>(case: &'a NozzleCase, gpu: Option<&Gpu>, monitor: &mut Keeper) -> Result<Solved<'a>, Error> {
     let die_alone = Problem { strand_length: None, ..case.problem.clone() };
     let solution = flow::solve(&die_alone, case.settings, gpu, monitor)?;

@@ -62,8 +62,8 @@ pub fn swell(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
 pub fn independent(monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
     const BY_FILL: &str = "independent volume of fluid, 16 cells a bore";
     const FITTED: &str = "finite elements on a fitted mesh";
-    // The fitted mesh's sizes are from `scripts/fitted_bead.py`, with 4 elements. Where the two references disagree, the
-    // manual says why that one is trusted.
+    // The fitted mesh's sizes are from `scripts/fitted_bead.py`, with 4 elements. Where the two references disagree,
+    // the manual says why that one is trusted.
     let beads = [
         ("Newtonian", NEWTONIAN, 0.75, ([1.45, 0.63], BY_FILL), None),
         ("Newtonian", NEWTONIAN, 1.25, ([1.089, 0.877], FITTED), Some([1.02, 1.02])),

@@ -14,6 +14,7 @@ FIELDS = {
     "freeze": ["temperature", "liquid_fraction", "deposition_time", "freezing_time", "layer"],
     "nozzle": FLOW_FIELDS,
     "die-design": FLOW_FIELDS,
+    "deposit": ["fill", "velocity", "pressure", "shear_rate", "viscosity"],
 }
 
 

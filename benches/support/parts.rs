@@ -30,6 +30,7 @@ struct Printer {
     speed: f64,
     /// About what a bead takes to freeze on the bed.
     freezing_time: f64,
+    is_a_gable: bool,
 }
 
 fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
@@ -64,12 +65,13 @@ impl Printer {
         self.line(format_args!("G4 P{milliseconds:.0}"));
     }
 
-    /// A wall, straight or bent, whose layers step sideways.
+    /// A wall, straight or bent, whose layers step sideways, or along it as a gable's do.
     fn leaning(&mut self) {
         let (length, step) = (self.draw(8.0, 12.0) * self.width, self.draw(0.05, 0.65) * self.width);
         let (angle, wait, bend) = (self.draw(0.0, TAU), self.draw(4.0, 30.0), self.draw(-0.3, 0.5).max(0.0));
         for layer in 0..self.rng.usize(6..=8) {
-            let point = |along: f64| [along * length, layer as f64 * step + bend * length * along * (1.0 - along)];
+            let [on, aside] = if self.is_a_gable { [step, 0.0] } else { [0.0, step] }.map(|step| layer as f64 * step);
+            let point = |along: f64| [on + along * length, aside + bend * length * along * (1.0 - along)];
             self.bead(layer, (0..=8).map(|number| turned(point(f64::from(number) / 8.0), angle)));
             self.wait(wait);
         }
@@ -183,7 +185,8 @@ pub fn write(seed: u64, directory: &Path) -> std::io::Result<Part> {
     // What freezes faster than alumina is printed faster.
     let speed = speed * (PASTES[0].1 / on_a_plate).max(1.0).sqrt();
     let freezing_time = on_a_plate * height * height * -20.0 / ambient;
-    let mut printer = Printer { rng, text: "G21\nG90\nM83\n".into(), width, height, speed, freezing_time };
+    let (text, is_a_gable) = ("G21\nG90\nM83\n".into(), seed % 2 == 1);
+    let mut printer = Printer { rng, text, width, height, speed, freezing_time, is_a_gable };
     [Printer::leaning, Printer::crossing, Printer::solid, Printer::spiral, Printer::two_pastes][kind](&mut printer);
     let (temperature, convection) = (printer.draw(2.0, 15.0), printer.draw(10.0, 100.0));
     let mut case = format!(

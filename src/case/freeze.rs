@@ -153,7 +153,7 @@ fn read_model(solver: &Table, problem: &Problem) -> Result<Model, Error> {
     let (up, across) = (solver.count("cells_per_layer", counts.clone())?, solver.count("cells_across", counts)?);
     let is_plain = solver.choice_or_first("stepping", &[("fast", false), ("plain", true)])?.1;
     let along = solver.optional(size("cell_length"))?;
-    let tolerance = solver.fraction("tolerance")?.unwrap_or(DEFAULT_TOLERANCE);
+    let tolerance = solver.fraction("tolerance").map_or(f64::NAN, |given| given.unwrap_or(DEFAULT_TOLERANCE));
     if !TOLERANCES.contains(&tolerance) {
         return Err(solver.refuse(
             "tolerance",

@@ -14,6 +14,7 @@ const SLOW_PECLET: f32 = 0.6;
 /// A piece gets another ring for each of these shares of its bottom that it does not rest on, and more as it ages.
 const POOR_SUPPORTS: [f32; 2] = [0.45, 0.15];
 const AGE_PER_RING: f64 = 7.0;
+const RINGS_AT_A_FREE_END: u8 = 3;
 const MOST_EXTRA_RINGS: u8 = 4;
 /// In units of a bead's height squared over its diffusivity.
 const TIME_TO_EVEN_OUT: f64 = 4.0;
@@ -81,7 +82,9 @@ impl Scene<'_> {
         let for_age = if for_support > 0 { (self.age(piece) / AGE_PER_RING).max(0.0).sqrt() as u8 } else { 0 };
         // Paste with much sensible heat warms the wall deep down before it is solid.
         let for_wall = u8::from(!own.is_flanked && own.counts.up > 3);
-        for_support.max(for_wall).max(for_age).max(u8::from(own.peclet < SLOW_PECLET)).min(MOST_EXTRA_RINGS)
+        let for_an_end = if own.is_near_a_free_end { RINGS_AT_A_FREE_END } else { 0 };
+        let for_the_nozzle = u8::from(own.peclet < SLOW_PECLET);
+        for_support.max(for_wall).max(for_age).max(for_an_end).max(for_the_nozzle).min(MOST_EXTRA_RINGS)
     }
 
     /// Merging a piece evens out its temperature, which does no harm only if it has time to do so by itself.

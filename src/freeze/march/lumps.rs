@@ -24,6 +24,8 @@ pub struct Lump {
     /// The share of its pieces' bottoms that rests on something.
     pub support: f32,
     pub paste: u16,
+    /// Whether any of its pieces is.
+    pub is_near_a_free_end: bool,
 }
 
 #[derive(Clone)]
@@ -63,11 +65,14 @@ impl Lumps {
                 bed_depth: if bed > 0.0 { 0.5 * piece.height as f32 } else { 0.0 },
                 support: piece.support.min(1.0),
                 paste: piece.paste,
+                is_near_a_free_end: piece.is_near_a_free_end,
             };
             return;
         }
         let own = tree.neighbours.range(node);
-        self.openings[own.clone()].fill(Opening::default());
+        for opening in &mut self.openings[own.clone()] {
+            *opening = Opening { share_left: opening.share_left, ..Opening::default() };
+        }
         let mut block = Lump { heights: [f32::INFINITY, 0.0, 0.0], ..Lump::default() };
         let mut moment = DVec3::ZERO;
         for child in tree.children.of(node).filter(|&child| state.status[child] != Status::Unlaid) {
@@ -82,6 +87,7 @@ impl Lumps {
                 bed_depth: block.bed_depth.max(lump.bed_depth),
                 support: block.support + lump.support * lump.volume as f32,
                 paste: lump.paste,
+                is_near_a_free_end: block.is_near_a_free_end || lump.is_near_a_free_end,
                 ..block
             };
             for entry in tree.neighbours.range(child) {
@@ -106,10 +112,14 @@ impl Lumps {
     #[inline(always)]
     pub fn conductance(&self, [own, other]: [usize; 2], entry: usize) -> f32 {
         let (own, other, opening) = (&self.all[own], &self.all[other], &self.openings[entry]);
-        let between =
-            |lower: &Lump, upper: &Lump| lower.heights[2] - lower.heights[1] + (upper.heights[1] - upper.heights[0]);
+        // Blocks that stand side by side may interlock, but their tops and bottoms then pass no heat between them.
+        let per_area = |lower: &Lump, upper: &Lump| {
+            let between = lower.heights[2] - lower.heights[1] + (upper.heights[1] - upper.heights[0]);
+            (upper.heights[1] - lower.heights[1]).max(0.0).min(between) / (between * between)
+        };
         let distance = own.centre.distance(other.centre).max(own.least_distance.max(other.least_distance));
-        opening.up / between(own, other) + opening.down / between(other, own) + opening.sideways.length() / distance
+        let sideways = opening.share_left * opening.sideways.length() / distance;
+        opening.up * per_area(own, other) + opening.down * per_area(other, own) + sideways
     }
 
     /// In W/K, from the lump's centre.

@@ -12,6 +12,7 @@ mod lumps;
 mod pace;
 mod snapshot;
 mod span;
+mod stagger;
 mod state;
 mod tree;
 

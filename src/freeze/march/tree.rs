@@ -10,6 +10,7 @@ use std::ops::Range;
 use glam::{DVec3, Vec2};
 use rayon::prelude::*;
 
+use super::stagger::Spread;
 use crate::freeze::mesh::{Contact, Grain, Mesh, Piece};
 use crate::numeric::median;
 
@@ -28,6 +29,8 @@ pub struct Opening {
     pub down: f32,
     /// A vector in plan, so that a jagged border counts by its extent and not by its length.
     pub sideways: Vec2,
+    /// The share of that which conducts at this level: see `stagger`.
+    pub share_left: f32,
 }
 
 impl Opening {
@@ -36,8 +39,8 @@ impl Opening {
     }
 
     pub fn add(&mut self, other: &Opening) {
-        *self =
-            Opening { up: self.up + other.up, down: self.down + other.down, sideways: self.sideways + other.sideways };
+        (self.up, self.down) = (self.up + other.up, self.down + other.down);
+        self.sideways += other.sideways;
     }
 }
 
@@ -164,6 +167,7 @@ impl Tree {
         loop {
             let first = tree.parents.len();
             tree.levels.push(first..first + members.len());
+            tree.allow_for_stagger(&members, height * f64::from(1 << (tree.levels.len() - 1)), &mut openings);
             if mesh.resolution.is_plain || tree.levels.len() > MOST_LEVELS || members.len() == 1 {
                 tree.parents.resize(first + members.len(), NO_PARENT);
                 return (tree, openings);
@@ -187,6 +191,23 @@ impl Tree {
         for links in by_node {
             self.neighbours.push(links.iter().map(|link| first as u32 + link.0));
             openings.extend(links.iter().map(|link| link.1));
+        }
+    }
+
+    /// On the latest level, whose nodes are about `height` high.
+    fn allow_for_stagger(&self, members: &[Member], height: f64, openings: &mut [Opening]) {
+        let first = self.parents.len();
+        let offset = |from: usize, to: usize| members[to].centre - members[from].centre;
+        let links = LevelLinks { neighbours: &self.neighbours, openings, first };
+        let spread =
+            |own: usize| Spread::new(links.of(own).map(|(other, opening)| (offset(own, other), opening)), height);
+        let spreads: Vec<_> = (0..members.len()).into_par_iter().map(spread).collect();
+        for own in 0..members.len() {
+            for entry in self.neighbours.range(first + own) {
+                let other = self.neighbours.items[entry] as usize - first;
+                openings[entry].share_left =
+                    Spread::share_left([&spreads[own], &spreads[other]], offset(own, other).truncate());
+            }
         }
     }
 

@@ -88,7 +88,7 @@ impl Mesh {
     }
 
     /// The share of each column's bottom and top that other paste touches.
-    fn find_covers(&self, piece: usize, covers: &mut [[f32; 2]]) {
+    pub(super) fn find_covers(&self, piece: usize, covers: &mut [[f32; 2]]) {
         covers.fill([f32::from(self.pieces[piece].is_on_the_bed()), 0.0]);
         for (face, column, _, area) in self.stacked_links(piece) {
             covers[column][face] += (area / self.column_area(piece, column)) as f32;

@@ -15,6 +15,7 @@ mod exposure;
 mod geometry;
 mod ledges;
 mod outline;
+mod overhangs;
 mod resolution;
 mod size;
 mod spans;
@@ -87,6 +88,8 @@ pub struct Piece {
     pub is_in_a_lattice: bool,
     /// Whether another bead touches its side.
     pub is_flanked: bool,
+    /// See `overhangs`.
+    pub is_near_a_free_end: bool,
     /// The share of its bottom that rests on something.
     pub support: f32,
     /// The time that the nozzle takes for each metre.
@@ -221,6 +224,7 @@ impl Mesh {
         mesh.neighbours = Neighbours::new(&mesh.contacts);
         mesh.expose(hidden_sides, toolpath);
         mesh.thin_out_overlaps();
+        mesh.find_free_ends();
         mesh.correct_at_ledges();
         mesh.upscale();
         mesh

@@ -34,6 +34,9 @@ const LENGTH_AT_ANOTHER_PASTE: f64 = 0.6;
 const HEAPED: f64 = 2.2;
 /// The sine of the angle beyond which two beads cross.
 const ASKEW: f64 = 0.1;
+/// However loose the tolerance, where one cell will not do. The checking run then has two, and with one a ledge's time
+/// would be halved.
+const LEAST_ACROSS: usize = 3;
 /// A piece's columns are numbered in 16 bits.
 const MOST_COLUMNS: usize = 1 << 16;
 
@@ -184,7 +187,11 @@ impl Resolution {
         };
         let wanted = Counts {
             along: for_timing.max(sections(contact_length(setting, cell_height) * scale / self.sharpness())),
-            across: if across == 1 && self.sharpness() < 1.5 { 1 } else { sharpen(across) },
+            across: if across == 1 && self.sharpness() < 1.5 {
+                1
+            } else {
+                sharpen(across).max(across.min(LEAST_ACROSS))
+            },
             up: sharpen(up).max(2),
         };
         let along = self.along.map(|along| sections(along).max(if self.is_graded { for_timing } else { 1 }));

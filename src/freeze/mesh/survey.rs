@@ -234,6 +234,7 @@ impl<'a> Survey<'a> {
                 peclet: setting.peclet(&self.pastes[usize::from(paste)].material) as f32,
                 support: if bead.bottom < GAP * bead.height { 1.0 } else { self.share(piece, Lies::Below) as f32 },
                 is_flanked: setting.is_flanked,
+                is_near_a_free_end: false,
                 continues: draft.number > 0,
                 inside_on_left: bead.inside_on_left,
                 is_sliced: bead.is_sliced,

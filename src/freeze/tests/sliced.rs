@@ -174,6 +174,28 @@ fn a_slab_elsewhere_on_the_bed_changes_no_time_of_a_leaning_wall() {
     assert_same_times(&alone, &Outcome { layers: beside.layers[4..].to_vec(), ..beside }, 0.005);
 }
 
+/// Its layers are half a piece out of line, and the heat of its hanging end has to go along them.
+#[test]
+fn merging_lets_no_heat_slip_along_a_gable() {
+    let layer = |at: u32| {
+        let start = 0.5 * f64::from(at);
+        format!("G0 X{start} Y0 Z{}\nG1 X{} E1 F1500\nG4 S6\n", start + 0.5, start + 10.0)
+    };
+    let moves: String = (0..14).map(layer).collect();
+    let [fast, plain] = [false, true].map(|is_plain| {
+        run(&alumina(), &moves, Resolution { is_plain, ..Resolution::default() }).layers[13].freezing_time.unwrap()
+    });
+    assert!((fast / plain - 1.0).abs() < 0.03, "{fast} against {plain}");
+}
+
+#[test]
+fn the_loosest_tolerance_keeps_cells_across_a_ledge() {
+    let [usual, loosest] = [DEFAULT_TOLERANCE, 0.2].map(|tolerance| {
+        run(&alumina(), &leaning(6), Resolution { tolerance, ..Resolution::default() }).layers[5].freezing_time.unwrap()
+    });
+    assert!((loosest / usual - 1.0).abs() < 0.2, "{loosest} against {usual}");
+}
+
 #[test]
 fn refining_converges_steadily_on_crossing_and_leaning_beads() {
     let logs = |layer: u32| {

@@ -6,6 +6,7 @@ use crate::Error;
 use crate::case::{Case, FreezeCase, Model};
 use crate::freeze::{FieldCells, LARGEST_BUFFER_BYTES_PER_CELL, MeshSize, Resolution, STEPS_PER_SPAN};
 use crate::output::number::{seconds, significant};
+use crate::study::check::rough_time;
 use crate::study::{Needs, Precision, Preview, to_json};
 
 /// Sections are numbered in 32 bits.
@@ -101,7 +102,7 @@ pub fn needs(case: &Case, freeze: &FreezeCase, precision: Precision) -> Result<N
         cpu_precision: work.is_none().then_some(Precision::Double),
         blame: ["part", if freeze.sliced().is_some() { "gcode" } else { "layers" }],
         notice: work.as_ref().filter(|work| work.seconds() > COSTLY).map(|work| {
-            let (updates, time) = (work.updates, seconds(work.seconds()));
+            let (updates, time) = (work.updates, rough_time(work.seconds()));
             format!(
                 "this case takes about {updates:.0e} cell updates, or roughly {time} on a CPU. \
                  A larger solver.tolerance costs less"

@@ -91,7 +91,8 @@ fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String;
     let error = errors.by_layer[worst];
     let fate = match margin(worst) {
         spare if spare > 0.0 => format!("is solid only {} of its freezing time before it is covered", percent(spare)),
-        _ => "is all but solid when it is covered".into(),
+        -0.05.. => "is all but solid when it is covered".into(),
+        short => format!("still has {} of its heat to lose when it is covered", percent(-short)),
     };
     let others = match call.too_close[..] {
         [first, .., last] => {

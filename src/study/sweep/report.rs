@@ -52,13 +52,13 @@ fn axis_label(sweep: &Sweep, factor: usize) -> String {
 impl Charts {
     pub fn new(sweep: &Sweep, answers: &Answers) -> Charts {
         let mut charts = Charts::default();
+        for (name, values) in PLOTTED.iter().filter_map(|name| Some((name, answers.column(name)?))) {
+            (0..sweep.factors.len()).for_each(|factor| charts.add_lines(sweep, factor, name, values));
+        }
         if sweep.combines_factors() && sweep.factors.len() == 2 {
             for (title, classes) in KINDS.iter().filter_map(|kind| Some(kind.in_sweeps.as_ref()?.map)) {
                 charts.add_map(sweep, answers, title, classes);
             }
-        }
-        for (name, values) in PLOTTED.iter().filter_map(|name| Some((name, answers.column(name)?))) {
-            (0..sweep.factors.len()).for_each(|factor| charts.add_lines(sweep, factor, name, values));
         }
         charts
     }
@@ -70,9 +70,12 @@ impl Charts {
             let points = (0..sweep.runs).filter(|&run| flags[run] == class.flag).filter_map(point).collect();
             Some(Series { name: class.label.into(), points, dashed: false })
         };
-        let Some(series) = classes.iter().map(dots).collect() else { return };
+        let Some(series) = classes.iter().map(dots).collect::<Option<Vec<_>>>() else { return };
+        // The first plot is the preview, and a map with one kind of dot says little.
+        let is_mixed = series.iter().filter(|series| !series.points.is_empty()).count() > 1;
+        let place = if is_mixed { 0 } else { self.plots.len() };
         let [x_label, y_label] = [0, 1].map(|factor| axis_label(sweep, factor).into());
-        self.plots.push(Plot { title: title.into(), x_label, y_label, axes: Axes::Scatter, series });
+        self.plots.insert(place, Plot { title: title.into(), x_label, y_label, axes: Axes::Scatter, series });
     }
 
     fn add_lines(&mut self, sweep: &Sweep, factor: usize, answer: &str, values: &[f64]) {

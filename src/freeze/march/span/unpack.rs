@@ -14,6 +14,8 @@ const ROUGHNESS: f64 = 0.02;
 /// The allowance falls to nothing at the support below, since heat that passes ledges takes paths that a block hides.
 const ALLOWANCE_IN_BULK: f32 = 1.5;
 const LEDGED_SUPPORT: f32 = 0.8;
+/// Near a free end the flow of heat turns within a block, which then bears only this share.
+const SHARE_AT_A_FREE_END: f32 = 0.2;
 /// Merging doubles such a difference, so a block opens again only beyond this many times as much.
 const REOPENING: f64 = 2.5;
 
@@ -148,12 +150,14 @@ impl<B: Backend> Marcher<'_, B> {
         let smooth = ROUGHNESS / mesh.resolution.fineness() * undercooling.fold(f64::INFINITY, f64::min);
         for pair in &span.links {
             let step = f64::from(span.temperatures[pair[0] as usize] - span.temperatures[pair[1] as usize]).abs();
-            if step <= smooth {
+            if step <= smooth * f64::from(SHARE_AT_A_FREE_END) {
                 continue;
             }
-            let support = lumps.all[pair[0] as usize].support.min(lumps.all[pair[1] as usize].support);
-            let bulk = (support - LEDGED_SUPPORT).max(0.0) / (1.0 - LEDGED_SUPPORT);
-            let smooth = smooth * f64::from(1.0 + ALLOWANCE_IN_BULK * bulk);
+            let [one, other] = pair.map(|node| &lumps.all[node as usize]);
+            let bulk = (one.support.min(other.support) - LEDGED_SUPPORT).max(0.0) / (1.0 - LEDGED_SUPPORT);
+            let is_at_an_end = one.is_near_a_free_end || other.is_near_a_free_end;
+            let smooth =
+                smooth * f64::from(if is_at_an_end { SHARE_AT_A_FREE_END } else { 1.0 + ALLOWANCE_IN_BULK * bulk });
             for &node in pair.iter().filter(|_| step > smooth) {
                 let is_too_large = step > REOPENING * smooth && node as usize >= mesh.pieces.len();
                 state.rough.extend(if is_too_large {

@@ -24,8 +24,8 @@ pub struct Lump {
     /// The share of its pieces' bottoms that rests on something.
     pub support: f32,
     pub paste: u16,
-    /// Whether any of its pieces is.
-    pub is_near_a_free_end: bool,
+    /// The share of it that is near a free end.
+    pub near_a_free_end: f32,
 }
 
 #[derive(Clone)]
@@ -65,7 +65,7 @@ impl Lumps {
                 bed_depth: if bed > 0.0 { 0.5 * piece.height as f32 } else { 0.0 },
                 support: piece.support.min(1.0),
                 paste: piece.paste,
-                is_near_a_free_end: piece.is_near_a_free_end,
+                near_a_free_end: piece.is_near_a_free_end.into(),
             };
             return;
         }
@@ -87,7 +87,7 @@ impl Lumps {
                 bed_depth: block.bed_depth.max(lump.bed_depth),
                 support: block.support + lump.support * lump.volume as f32,
                 paste: lump.paste,
-                is_near_a_free_end: block.is_near_a_free_end || lump.is_near_a_free_end,
+                near_a_free_end: block.near_a_free_end + lump.near_a_free_end * lump.volume as f32,
                 ..block
             };
             for entry in tree.neighbours.range(child) {
@@ -104,6 +104,7 @@ impl Lumps {
         let centre = (moment / block.volume).as_vec3();
         (block.centre, block.heights[1]) = (centre.truncate(), centre.z);
         block.support /= block.volume as f32;
+        block.near_a_free_end /= block.volume as f32;
         block.least_distance = 0.25 * (block.volume as f32 / (block.heights[2] - block.heights[0])).sqrt();
         self.all[node] = block;
     }

@@ -155,7 +155,7 @@ impl<B: Backend> Marcher<'_, B> {
             }
             let [one, other] = pair.map(|node| &lumps.all[node as usize]);
             let bulk = (one.support.min(other.support) - LEDGED_SUPPORT).max(0.0) / (1.0 - LEDGED_SUPPORT);
-            let is_at_an_end = one.is_near_a_free_end || other.is_near_a_free_end;
+            let is_at_an_end = one.near_a_free_end.max(other.near_a_free_end) > 0.25;
             let smooth =
                 smooth * f64::from(if is_at_an_end { SHARE_AT_A_FREE_END } else { 1.0 + ALLOWANCE_IN_BULK * bulk });
             for &node in pair.iter().filter(|_| step > smooth) {

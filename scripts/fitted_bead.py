@@ -14,13 +14,14 @@ Usage: fitted_bead.py GAP SPEED YIELD_STRESS INDEX ELEMENTS_ACROSS
 import sys
 from dataclasses import dataclass
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 from scipy.linalg import solveh_banded
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 # Papanastasiou's m, which is the product's default of m U / R = 200.
 REGULARISATION = 100.0
 # The bulk viscosity that stands for incompressibility, and the height below which a node is on the bed.

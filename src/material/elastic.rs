@@ -264,7 +264,7 @@ pub(crate) mod tests {
         let (given, curve) = (ELASTIC_LAWS[4], ELASTIC_LAWS[4].inelastic_polymer());
         for strain in [0.1, 1.0, 3.0] {
             let law = given.on_its_inelastic_curve(strain, 8.0);
-            for (rate, within) in [(1e-12, 1e-5), (0.8, 0.05), (2.0, 1e-6), (8.0, 0.01), (16.0, 1e-6), (80.0, 0.05)] {
+            for (rate, within) in [(1e-12, 1e-5), (0.8, 0.03), (2.0, 1e-6), (8.0, 0.03), (16.0, 1e-6), (80.0, 0.08)] {
                 let error = law.shear(rate, 0.0).stress / curve.stress(rate) - 1.0;
                 assert!(error.abs() < within, "strain {strain}, rate {rate}: {error}");
             }

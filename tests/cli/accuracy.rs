@@ -73,7 +73,7 @@ fn a_nozzle_that_turns_back_on_its_bead_covers_the_end_unfrozen_until_it_waits()
 #[test]
 fn a_mesh_that_is_set_too_coarse_shows_in_the_error() {
     let desk = Desk::with("sliced-cone");
-    let part = parts::write(25, &desk.path("case")).unwrap();
+    let part = parts::write(20, &desk.path("case")).unwrap();
     let [coarse, usual] = [&["solver.cells_across=1"][..], &[]].map(|settings| summary(&desk, "run", settings));
     let error = part.error(&coarse, &usual);
     assert!(error > 0.05 && coarse["freezing_time_error"].as_f64().unwrap() >= error, "{error}: {coarse:#}");

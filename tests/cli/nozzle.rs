@@ -146,6 +146,21 @@ fn a_calibration_keeps_a_flow_curve_or_says_that_it_has_not() {
     assert!(gradient(&[&smaller[..], &["extrudate.keep_flow_curve=false"]].concat()) < 0.9 * inelastic && is_warned());
 }
 
+/// The flow comes within half a kelvin of the wall. The references are Zerkle and Sunderland's bore from Graetz's
+/// series, with the pressure of lubrication theory.
+#[test]
+fn a_wall_that_is_barely_below_freezing_stiffens_no_liquid() {
+    let desk = Desk::with("frozen-skin");
+    let material = "material={density='1000 kg/m^3', conductivity='0.2 W/(m K)', specific_heat='2000 J/(kg K)', \
+                    freezing_point='0 degC', viscosity={model='newtonian', viscosity='10 Pa s'}}";
+    for (wall, pressure) in [(-0.01, 3245.0), (-0.1, 3707.0)] {
+        let wall = format!("process.wall_temperature={wall} degC");
+        desk.succeed(&run(&[material, &wall, "process.mean_speed=2 mm/s", "process.viscous_heating=false"]));
+        let own = desk.summary()["pressure_drop_pa"].as_f64().unwrap();
+        assert!((own / pressure - 1.0).abs() < 0.02, "{wall}: {own}");
+    }
+}
+
 #[test]
 fn a_cold_wall_reports_the_bore_that_is_left_or_a_clog() {
     let desk = Desk::with("frozen-skin");

@@ -35,17 +35,6 @@ fn the_bore_is_zerkle_and_sunderlands_and_latent_heat_thins_a_mushy_skin() {
 }
 
 #[test]
-fn a_wall_that_is_barely_below_freezing_costs_no_pressure() {
-    // By Graetz's first term the flow comes within half a kelvin of the wall, and the skin adds 0.3 % of pressure.
-    let pressure = |wall: f64| {
-        let mut problem = chilled(wall, 0.0, 7.5e6);
-        problem.heat.as_mut().unwrap().phase.specific_heat = 6e3;
-        converged(&problem, COARSE, None).pressure_drop
-    };
-    assert_close(pressure(279.999), pressure(281.0), 0.02);
-}
-
-#[test]
 fn a_wall_that_is_cold_enough_clogs_the_die() {
     // Zerkle and Sunderland's bores are 0.04 and 1e-3.
     for wall in [220.0, 150.0] {

@@ -10,6 +10,7 @@ mod frame;
 mod instant;
 mod lumps;
 mod pace;
+mod roughness;
 mod snapshot;
 mod span;
 mod stagger;
@@ -204,5 +205,6 @@ impl<'a, B: Backend> Marcher<'a, B> {
     pub fn restore(&mut self, Saved(state, lumps): &Saved) {
         self.state.clone_from(state);
         self.lumps.clone_from(lumps);
+        self.span.closed.forget();
     }
 }

@@ -1,7 +1,7 @@
 //! How long a node's steps may be, for accuracy. The kernels see to stability.
 
 use crate::freeze::kernel::Pace;
-use crate::freeze::mesh::{Grain, Mesh};
+use crate::freeze::mesh::Mesh;
 
 /// The lag, as a share of the least time in which a bead could freeze.
 const LAG_SHARE: f64 = 0.02;
@@ -10,6 +10,10 @@ const LAG_SHARE_ON_LANDING: f64 = 0.07;
 const USUAL_PECLET: f64 = 0.8;
 /// However loose the tolerance, the lag grows by no more than one over this.
 const LEAST_SCALE: f64 = 0.6;
+/// Solid paste that touches no front changes slowly, and bears this many times the lag.
+const AWAY_FROM_FRONTS: f64 = 4.0;
+/// The few pieces with the smallest cells would set the step of all, so theirs may grow this much towards the mean.
+const STRETCH: f64 = 1.3;
 /// A merged node that mostly cools to the air takes this many steps in its time constant.
 const STEPS_TO_COOL: f64 = 20.0;
 
@@ -65,14 +69,27 @@ pub fn of_a_lump(mesh: &Mesh, paste: u16, volume: f64, air: f64) -> Pace {
     Pace { longest: to_cool.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging: 0.0 }
 }
 
-pub fn of_a_piece(mesh: &Mesh, piece: usize, grain: Grain, lag: f64) -> Pace {
-    let (own, paste) = (&mesh.pieces[piece], mesh.paste_of(piece));
-    if grain == Grain::Whole {
-        let air = 2.0 * own.length * (own.width + own.height) * mesh.problem.surroundings.convection;
-        return of_a_lump(mesh, own.paste, mesh.volume(piece), air);
-    }
-    let lagging = if lag > 0.0 { lengthened(own.usual_step(paste, &mesh.resolution), lag) } else { 0.0 };
-    // This bounds the step where a cell has no links to do so.
-    let longest = (own.cell_height().powi(2) / (2.0 * paste.material.law().fastest_diffusivity())).max(lagging);
-    Pace { longest: longest.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging }
+pub fn of_a_whole_piece(mesh: &Mesh, piece: usize) -> Pace {
+    let own = &mesh.pieces[piece];
+    let air = 2.0 * own.length * (own.width + own.height) * mesh.problem.surroundings.convection;
+    of_a_lump(mesh, own.paste, mesh.volume(piece), air)
+}
+
+/// For all the pieces of a span that have their cells, each with whether it is at a front.
+pub fn of_cells(mesh: &Mesh, lags: &[f32], pieces: impl Iterator<Item = (usize, bool)>) -> Vec<Pace> {
+    let own_step = |(piece, is_at_a_front): (usize, bool)| {
+        let lag = f64::from(lags[piece]) * if is_at_a_front { 1.0 } else { AWAY_FROM_FRONTS };
+        let explicit = || mesh.pieces[piece].usual_step(mesh.paste_of(piece), &mesh.resolution);
+        (piece, if lag > 0.0 { lengthened(explicit(), lag) } else { 0.0 })
+    };
+    let steps: Vec<_> = pieces.map(own_step).collect();
+    let mean = steps.len() as f64 / steps.iter().map(|(_, step)| step.recip()).sum::<f64>();
+    let pace = |(piece, step): (usize, f64)| {
+        let lagging = mean.max(step).min(STRETCH * step);
+        // This bounds the step where a cell has no links to do so.
+        let diffusivity = mesh.paste_of(piece).material.law().fastest_diffusivity();
+        let longest = (mesh.pieces[piece].cell_height().powi(2) / (2.0 * diffusivity)).max(lagging);
+        Pace { longest: longest.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging }
+    };
+    steps.into_iter().map(pace).collect()
 }

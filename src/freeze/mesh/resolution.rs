@@ -14,10 +14,11 @@ const ORDER: f64 = 1.5;
 const CHECKING_SHARE: f64 = 2.0 / 3.0;
 /// How much longer a section may be for its distance from an end or a corner.
 const END_GROWTH: f64 = 0.45;
-/// A cell's size in plan over its height: across a ledge, along a bead that an edge crosses, within solid paste, and
-/// along a bead whose cuts miss those of the next layer.
+/// A cell's size in plan over its height: across a ledge, along a bead that an edge crosses, along one of an open
+/// lattice, within solid paste, and along a bead whose cuts miss those of the next layer.
 const LEDGE_ASPECT: f64 = 1.5;
 const CROSSING_ASPECT: f64 = 1.1;
+const LATTICE_ASPECT: f64 = 0.9;
 const SOLID_ASPECT: f64 = 2.0;
 const STAGGERED_ASPECT: f64 = 2.7;
 /// A section's share of the unfrozen paste behind the nozzle.
@@ -30,10 +31,19 @@ const IN_A_POCKET: [f64; 2] = [0.55, 0.8];
 /// rows, and its sections' length as a share of the usual.
 const ROWS_AT_ANOTHER_PASTE: usize = 4;
 const LENGTH_AT_ANOTHER_PASTE: f64 = 0.6;
+/// Where paste lands on the edge of a bead that is nearly solid, that edge freezes last. These are the delays at which
+/// it may, over the time to freeze.
+const NEARLY_SOLID: std::ops::Range<f64> = 0.3..2.0;
+/// The factor on the cells across at such an edge, or at another paste.
+const AT_A_STEEP_EDGE: f64 = 1.5;
+/// Of width over radius: beyond it the two sides of a bend differ.
+const TIGHT_BEND: f64 = 0.25;
 /// The crowding beyond that of corners and seams.
 const HEAPED: f64 = 2.2;
 /// The sine of the angle beyond which two beads cross.
 const ASKEW: f64 = 0.1;
+/// And that beyond which they make a lattice.
+const ACROSS: f64 = 0.5;
 /// However loose the tolerance, where one cell will not do. The checking run then has two, and with one a ledge's time
 /// would be halved.
 const LEAST_ACROSS: usize = 3;
@@ -78,14 +88,22 @@ pub struct Setting {
     /// Against the pieces above and below: the sine of the greatest angle, and the greatest shift along the bead.
     pub crossing: f64,
     pub stagger: f64,
-    /// Whether another bead touches its side.
-    pub is_flanked: bool,
+    /// Whether it rests on nothing, or is at the root of paste that does.
+    pub is_at_a_bridge: bool,
+    /// The width of its bead over the radius of its bend.
+    pub bend: f64,
     /// Whether a piece of another paste touches it.
     pub meets_another_paste: bool,
-    /// The least time between its laying and that of a piece beside it.
-    pub time_to_neighbour: f64,
+    /// The pieces of other stretches that touch its side.
+    pub flanks: Vec<Flank>,
     /// How many beads of its own level share its place in plan, itself included.
     pub crowding: f64,
+}
+
+pub struct Flank {
+    /// How much later it is laid.
+    pub delay: f64,
+    pub overlaps: bool,
 }
 
 impl Setting {
@@ -94,9 +112,25 @@ impl Setting {
         self.speed * self.height / material.law().diffusivity[0]
     }
 
+    pub fn is_flanked(&self) -> bool {
+        !self.flanks.is_empty()
+    }
+
+    pub fn is_in_a_lattice(&self) -> bool {
+        self.has_ledge && self.crossing > ACROSS
+    }
+
+    /// Above the first layer, which has its own rule. Paste takes up to about three times as long there.
+    fn is_overlapped_when_nearly_solid(&self, problem: &Problem) -> bool {
+        let layers = self.layers_of_wall().min(2.0);
+        let time = problem.first_layer_freezing_time().filter(|_| layers > 0.5).map(|time| time * (1.0 + layers));
+        let mut overlapping = self.flanks.iter().filter(|flank| flank.overlaps);
+        time.is_some_and(|time| overlapping.any(|flank| NEARLY_SOLID.contains(&(flank.delay / time))))
+    }
+
     /// A wall freezes ever more slowly as it grows, and solid paste soon stops doing so.
     fn layers_of_wall(&self) -> f64 {
-        (self.bottom / self.height).min(if self.is_flanked { 4.0 } else { f64::INFINITY })
+        (self.bottom / self.height).min(if self.is_flanked() { 4.0 } else { f64::INFINITY })
     }
 }
 
@@ -164,8 +198,8 @@ impl Resolution {
         let blur = (setting.crowding / HEAPED).max(1.0);
         let (across, up) = section_counts(&problem, setting);
         // On the bed, the last paste to freeze is a small pocket where a bead meets another that is not yet solid.
-        let is_in_a_pocket =
-            || problem.first_layer_freezing_time().is_some_and(|time| setting.time_to_neighbour < 1.5 * time);
+        let is_soon = |time: f64| setting.flanks.iter().any(|flank| flank.delay.abs() < 1.5 * time);
+        let is_in_a_pocket = || problem.first_layer_freezing_time().is_some_and(is_soon);
         let scale = if blur == 1.0 && setting.bottom < 0.5 * setting.height && is_in_a_pocket() {
             IN_A_POCKET[0]
         } else {
@@ -222,9 +256,10 @@ impl Resolution {
             has_ledge: false,
             crossing: 0.0,
             stagger: 0.0,
-            is_flanked: false,
+            is_at_a_bridge: false,
+            bend: 0.0,
             meets_another_paste: false,
-            time_to_neighbour: f64::INFINITY,
+            flanks: Vec::new(),
             crowding: 1.0,
         };
         let counts = self.counts(problem, &setting);
@@ -266,13 +301,17 @@ fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
         _ => 11,
     };
     // The two sides of a tight loop differ.
-    if !setting.is_sliced && print.is_closed() && print.layer_length(0) < 15.0 * setting.width {
+    let is_a_small_loop = !setting.is_sliced && print.is_closed() && print.layer_length(0) < 15.0 * setting.width;
+    if is_a_small_loop || setting.bend > TIGHT_BEND {
         across = across.max(3);
     }
-    if setting.has_ledge || setting.is_flanked || setting.crossing > ASKEW {
+    if setting.has_ledge || setting.is_flanked() || setting.crossing > ASKEW {
         let square = setting.width
             / (if setting.has_ledge { LEDGE_ASPECT } else { SOLID_ASPECT } * setting.height / up.min(4) as f64);
         across = across.max(((square - 0.2).ceil() as usize).clamp(3, 24));
+    }
+    if across > 1 && (setting.meets_another_paste || setting.is_overlapped_when_nearly_solid(problem)) {
+        across = (across as f64 * AT_A_STEEP_EDGE).ceil() as usize;
     }
     (across, up)
 }
@@ -294,7 +333,14 @@ fn timed_length(problem: &Problem, setting: &Setting, across: usize, cell_height
 /// Sections must follow an edge that crosses the bead, and must be short where they are out of line with those below.
 fn contact_length(setting: &Setting, cell_height: f64) -> f64 {
     let cell_height = cell_height.max(0.25 * setting.height);
-    let at_edges = if setting.has_ledge { CROSSING_ASPECT } else { SOLID_ASPECT } * cell_height / setting.crossing;
+    let aspect = match setting.has_ledge {
+        true if setting.is_in_a_lattice() && !setting.is_flanked() => LATTICE_ASPECT,
+        true => CROSSING_ASPECT,
+        false => SOLID_ASPECT,
+    };
+    // A front runs the whole length of a bridge, though nothing crosses it there.
+    let at_edges = (aspect / setting.crossing).min(if setting.is_at_a_bridge { LEDGE_ASPECT } else { f64::INFINITY });
+    let at_edges = at_edges * cell_height;
     let at_edges = at_edges * if setting.meets_another_paste { LENGTH_AT_ANOTHER_PASTE } else { 1.0 };
     let is_in_line = setting.stagger < 0.05 * setting.length && setting.crossing < ASKEW;
     at_edges.min(if is_in_line { f64::INFINITY } else { STAGGERED_ASPECT * cell_height })

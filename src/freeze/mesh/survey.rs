@@ -9,7 +9,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::cut::{Stretch, stretches};
 use super::outline::{Cut, Outline, SIDES};
-use super::resolution::Setting;
+use super::resolution::{Flank, Setting};
 use super::{NEVER, Piece, Resolution, Section};
 use crate::freeze::{Paste, Problem};
 use crate::toolpath::Bead;
@@ -167,7 +167,19 @@ impl<'a> Survey<'a> {
             || (LEAST_LEDGE..1.0 - LEAST_LEDGE).contains(&self.share(piece, Lies::Above))
     }
 
-    fn setting(&self, piece: usize, ledges: &[bool]) -> Setting {
+    /// The piece and the next ones each way along its stretch.
+    fn with_next(&self, piece: usize) -> impl Iterator<Item = usize> {
+        let Draft { number, count, .. } = self.drafts[piece];
+        piece - number.min(1)..=piece + usize::from(number + 1 < count)
+    }
+
+    /// Whether it, or the next piece, rests on nothing.
+    fn is_bridging(&self, piece: usize) -> bool {
+        self.bead(piece).bottom >= GAP * self.bead(piece).height
+            && self.with_next(piece).any(|piece| self.share(piece, Lies::Below) <= LEAST_LEDGE)
+    }
+
+    fn setting(&self, piece: usize, ledges: &[bool], bridges: &[bool]) -> Setting {
         let (draft, near) = (&self.drafts[piece], &self.near[piece]);
         let (stretch, bead, _, is_first) = &self.stretches[draft.stretch];
         let length = stretch.length / draft.count as f64;
@@ -178,11 +190,14 @@ impl<'a> Survey<'a> {
         let stacked = || near.iter().filter(|near| near.lies != Lies::Beside && f64::from(near.share) > LEAST_LEDGE);
         let outline = |near: &Near| &self.drafts[near.piece as usize].outline;
         let offset = |near: &Near| (outline(near).centre() - draft.outline.centre()).dot(own).abs();
-        let along = [piece.wrapping_sub(1), piece + 1].into_iter();
-        let along = along.filter(|&other| self.drafts.get(other).is_some_and(|other| other.stretch == draft.stretch));
         let is_alongside =
             |near: &Near| near.lies == Lies::Beside && self.drafts[near.piece as usize].stretch != draft.stretch;
         let paste_of = |piece: usize| self.stretches[self.drafts[piece].stretch].2;
+        let flank = |near: &Near| Flank {
+            delay: self.laid_at(near.piece as usize) - self.laid_at(piece),
+            overlaps: f64::from(near.share) > LEAST_LEDGE,
+        };
+        let [back, front] = [0, 1].map(|end| stretch.cut((draft.number + end) as f64 / draft.count as f64).heading);
         Setting {
             length,
             width: bead.width,
@@ -192,16 +207,16 @@ impl<'a> Survey<'a> {
             to_the_end: draft.number.min(draft.count - 1 - draft.number) as f64 * length,
             is_near_the_start: *is_first && (draft.number as f64 * length) < 3.0 * bead.height,
             is_sliced: bead.is_sliced,
-            has_ledge: stacked().map(|near| near.piece as usize).chain(along).chain([piece]).any(|piece| ledges[piece]),
+            has_ledge: stacked()
+                .map(|near| near.piece as usize)
+                .chain(self.with_next(piece))
+                .any(|piece| ledges[piece]),
             crossing: stacked().map(|near| own.perp_dot(direction(outline(near))).abs()).fold(0.0, f64::max),
             stagger: stacked().map(offset).fold(0.0, f64::max),
             crowding: 1.0 + if bead.is_sliced { self.share(piece, Lies::Beside) } else { 0.0 },
-            time_to_neighbour: near
-                .iter()
-                .filter(|near| is_alongside(near))
-                .map(|near| (self.laid_at(near.piece as usize) - self.laid_at(piece)).abs())
-                .fold(f64::INFINITY, f64::min),
-            is_flanked: near.iter().any(is_alongside),
+            is_at_a_bridge: bridges[piece] || stacked().any(|near| bridges[near.piece as usize]),
+            bend: bead.width * (front - back).abs() / length,
+            flanks: near.iter().filter(|near| is_alongside(near)).map(flank).collect(),
             meets_another_paste: near.iter().any(|near| paste_of(near.piece as usize) != paste_of(piece)),
         }
     }
@@ -209,8 +224,9 @@ impl<'a> Survey<'a> {
     pub fn pieces(&self) -> Vec<Piece> {
         let numbers = || (0..self.drafts.len()).into_par_iter();
         let ledges: Vec<_> = numbers().map(|piece| self.has_ledge(piece)).collect();
+        let bridges: Vec<_> = numbers().map(|piece| self.is_bridging(piece)).collect();
         let piece = |piece: usize| {
-            let (draft, setting) = (&self.drafts[piece], self.setting(piece, &ledges));
+            let (draft, setting) = (&self.drafts[piece], self.setting(piece, &ledges, &bridges));
             let &(_, bead, paste, is_first) = &self.stretches[draft.stretch];
             let counts = self.resolution.counts(&self.problem.with(self.pastes[usize::from(paste)]), &setting);
             Piece {
@@ -229,11 +245,11 @@ impl<'a> Survey<'a> {
                 tool: bead.tool,
                 paste,
                 starts_a_bead: is_first && draft.number == 0,
-                is_in_a_lattice: setting.has_ledge && setting.crossing > 0.5,
+                is_in_a_lattice: setting.is_in_a_lattice(),
                 slowness: setting.speed.recip() as f32,
                 peclet: setting.peclet(&self.pastes[usize::from(paste)].material) as f32,
                 support: if bead.bottom < GAP * bead.height { 1.0 } else { self.share(piece, Lies::Below) as f32 },
-                is_flanked: setting.is_flanked,
+                is_flanked: setting.is_flanked(),
                 is_near_a_free_end: false,
                 continues: draft.number > 0,
                 inside_on_left: bead.inside_on_left,

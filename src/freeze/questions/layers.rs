@@ -6,6 +6,9 @@ use crate::freeze::march::State;
 use crate::freeze::{Bonding, EarlyCover, LayerOutcome, Mesh, SectionOutcome};
 use crate::numeric::median;
 
+/// With less support than this, more and more of a piece freezes from its ends.
+const BRIDGING: f64 = 0.5;
+
 pub fn layer_outcomes(mesh: &Mesh, state: &State) -> Vec<LayerOutcome> {
     let laid_at = |section: usize| mesh.sections[section].laid_at;
     let time = |section: usize| state.frozen_at[section] - laid_at(section);
@@ -21,7 +24,10 @@ pub fn layer_outcomes(mesh: &Mesh, state: &State) -> Vec<LayerOutcome> {
         let by_length = sections.clone().flat_map(|section| {
             let length = mesh.piece_of(section).section_length();
             let change = change_along(mesh, section, time);
-            [-0.375, -0.125, 0.125, 0.375].map(|share| (time(section) + share * change, length))
+            // A front that runs along a bridge frees a section at its far end, so its middle is solid sooner.
+            let unsupported = (1.0 - f64::from(mesh.piece_of(section).support) / BRIDGING).max(0.0);
+            let middle = time(section) - 0.5 * unsupported * change.abs();
+            [-0.375, -0.125, 0.125, 0.375].map(|share| (middle + share * change, length))
         });
         LayerOutcome {
             freezing_time: Some(longest).filter(|time| time.is_finite()),

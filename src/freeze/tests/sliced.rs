@@ -188,6 +188,18 @@ fn merging_lets_no_heat_slip_along_a_gable() {
     assert!((fast / plain - 1.0).abs() < 0.03, "{fast} against {plain}");
 }
 
+/// Nothing crosses a bead that juts out from a wall along its own line, yet its front runs along it.
+#[test]
+fn a_bead_that_juts_out_from_a_post_agrees_with_a_finer_mesh() {
+    let post: String = [0.5, 1.0].map(|z| format!("G0 X3 Y0 Z{z}\nG1 X5.2 E1 F1500\nG4 S2\n")).concat();
+    let [usual, fine] = [1, 2].map(|refine| {
+        let resolution = Resolution { refine, ..Resolution::default() };
+        let layer = &run(&alumina(), &format!("{post}G0 X0 Z1.5\nG1 X8 E1"), resolution).layers[2];
+        [layer.freezing_time.unwrap(), layer.median_freezing_time.unwrap()]
+    });
+    assert!(usual.iter().zip(fine).all(|(usual, fine)| (usual / fine - 1.0).abs() < 0.03), "{usual:?}, {fine:?}");
+}
+
 #[test]
 fn the_loosest_tolerance_keeps_cells_across_a_ledge() {
     let [usual, loosest] = [DEFAULT_TOLERANCE, 0.2].map(|tolerance| {

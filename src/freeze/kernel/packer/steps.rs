@@ -13,6 +13,8 @@ const LEAST_STEPS: f64 = 4.0;
 const LONGEST_STRIDE: f64 = 8.0;
 /// A tile's own work, in slots.
 const TILE_COST: f64 = 8.0;
+/// A tile that steps faster than those around it makes them work too, which costs about this many times its own work.
+const WITH_NEIGHBOURS: f64 = 1.6;
 /// How many runs, and how many single links, usually share a slot.
 const RUNS_PER_SLOT: f64 = 1.7;
 const LINKS_PER_SLOT: f64 = 4.0;
@@ -53,7 +55,10 @@ impl<F: Real> Packer<F> {
         let drafts = &self.drafts[..self.tile_count()];
         let shortest = drafts.iter().map(|draft| draft.longest_step).fold(span, f64::min);
         let cost = |tick: f64| {
-            let steps = |draft: &Draft<F>| 1.0 / (tick * f64::from(1 << level_for(draft.longest_step, tick)));
+            let steps = |draft: &Draft<F>| match level_for(draft.longest_step, tick) {
+                0 if tick < shortest => WITH_NEIGHBOURS / tick,
+                level => 1.0 / (tick * f64::from(1 << level)),
+            };
             drafts.iter().map(|draft| draft.cost() * steps(draft)).sum::<f64>()
         };
         let shares = if is_uniform { &[1.0][..] } else { &[1.0, 0.9, 0.8, 0.7, 0.62, 0.55] };

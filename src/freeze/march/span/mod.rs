@@ -1,10 +1,12 @@
 //! One span of the march: handing the nodes in focus to the kernels, and taking back what they found.
 
+mod closed;
 mod pack;
 mod unpack;
 
 use std::ops::Range;
 
+use self::closed::ClosedLinks;
 use crate::freeze::kernel::Arrival;
 use crate::freeze::mesh::{Grain, Mesh, NodeLink};
 
@@ -15,8 +17,7 @@ pub struct Span {
     places: Vec<(u32, Grain)>,
     /// The sections that arrive. The first is arrival 0.
     arriving: Range<usize>,
-    /// Between closed nodes.
-    links: Vec<[u32; 2]>,
+    pub closed: ClosedLinks,
     /// A section that is covered, and the first of the readings of its nodes and of its top.
     covers: Vec<(usize, usize)>,
     /// The time of a sample, and for each probe that is in the paste its reading.
@@ -26,19 +27,16 @@ pub struct Span {
     volumes: Vec<f64>,
     inner_links: [Vec<f32>; 3],
     contact_links: Vec<NodeLink>,
-    entries: Vec<Entry>,
-}
-
-/// One of a closed node's entries of `Tree::neighbours`, with that node and the one that holds the neighbour.
-struct Entry {
-    nodes: [u32; 2],
-    number: u32,
-    conductance: f32,
 }
 
 impl Span {
     pub fn new(nodes: usize) -> Span {
-        Span { places: vec![(0, Grain::Whole); nodes], temperatures: vec![0.0; nodes], ..Span::default() }
+        Span {
+            places: vec![(0, Grain::Whole); nodes],
+            closed: ClosedLinks::new(nodes),
+            temperatures: vec![0.0; nodes],
+            ..Span::default()
+        }
     }
 
     #[inline]

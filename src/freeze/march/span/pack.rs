@@ -1,6 +1,6 @@
 //! Handing the nodes in focus to the packer, with their links and what is to be read on the way.
 
-use super::{Entry, nodes_of, top_cell};
+use super::{nodes_of, top_cell};
 use crate::freeze::kernel::{Backend, Cell, LANES, Quantity};
 use crate::freeze::march::state::Status;
 use crate::freeze::march::{Marcher, Probes, pace};
@@ -25,11 +25,14 @@ impl<B: Backend> Marcher<'_, B> {
 
     fn pack_nodes(&mut self) {
         let Marcher { mesh, state, packer, span, focus, lumps, lags, .. } = self;
+        let with_cells = state.open.iter().filter(|(_, open)| open.grain == Grain::Cells);
+        let with_cells = with_cells.map(|(&piece, _)| (piece as usize, focus.is_at_a_front(piece as usize)));
+        let mut paces = pace::of_cells(mesh, lags, with_cells).into_iter();
         for grain in [Grain::Cells, Grain::Whole] {
             packer.start_tile();
             for (&piece, open) in state.open.iter().filter(|(_, open)| open.grain == grain) {
                 let (piece, own) = (piece as usize, &mesh.pieces[piece as usize]);
-                let pace = pace::of_a_piece(mesh, piece, grain, lags[piece].into());
+                let pace = paces.next().unwrap_or_else(|| pace::of_a_whole_piece(mesh, piece));
                 if open.enthalpies.len() >= LANES {
                     packer.start_tile();
                 }
@@ -123,38 +126,13 @@ impl<B: Backend> Marcher<'_, B> {
         }
     }
 
-    /// A link between two levels is taken from the finer.
     fn pack_closed_links(&mut self) {
         let Marcher { tree, state, packer, span, focus, lumps, .. } = self;
-        // In three passes, since the loads that miss the cache then overlap, with no branch to wait on.
-        span.entries.clear();
-        for &node in focus.closed.iter().flatten() {
-            for entry in tree.neighbours.range(node) {
-                let neighbour = tree.neighbours.items[entry] as usize;
-                let other = match state.status[neighbour] {
-                    Status::Closed if node < neighbour => neighbour,
-                    Status::Merged => state.holder(tree, neighbour),
-                    _ => continue,
-                };
-                span.entries.push(Entry { nodes: [node as u32, other as u32], number: entry as u32, conductance: 0.0 });
-            }
-        }
-        for Entry { nodes, number, conductance } in &mut span.entries {
-            *conductance = lumps.conductance(nodes.map(|node| node as usize), *number as usize);
-        }
-        span.links.clear();
-        for entries in span.entries.chunk_by_mut(|a, b| a.nodes[0] == b.nodes[0]) {
-            for at in 0..entries.len() {
-                let (own, later) = entries[at..].split_first_mut().expect("there is one at least");
-                match later.iter_mut().find(|other| other.nodes == own.nodes) {
-                    Some(other) => other.conductance += own.conductance,
-                    None if own.conductance > 0.0 => {
-                        let places = own.nodes.map(|node| span.places[node as usize].0 as usize);
-                        packer.link(places, own.conductance.into(), None);
-                        span.links.push(own.nodes);
-                    }
-                    None => {}
-                }
+        span.closed.renew(focus.closed.iter().flatten().copied(), tree, state, lumps);
+        for (node, links) in span.closed.by_node() {
+            for link in links.iter().filter(|link| link.conductance > 0.0) {
+                let places = [node, link.other as usize].map(|node| span.places[node].0 as usize);
+                packer.link(places, link.conductance.into(), None);
             }
         }
     }

@@ -1,23 +1,13 @@
 //! Taking what the kernels found into the state.
 
+use super::closed::ClosedLink;
 use super::{nodes_of, top_cell};
 use crate::freeze::kernel::{Arrival, Backend};
 use crate::freeze::march::focus::warm_enthalpy;
 use crate::freeze::march::state::Status;
-use crate::freeze::march::{Marcher, Probes, instant};
+use crate::freeze::march::{Marcher, Probes, instant, roughness};
 use crate::freeze::mesh::Grain;
 use crate::freeze::{ProbeSample, SolveError};
-
-/// Closed nodes whose temperatures differ by more than this share of the paste's undercooling do not merge further.
-const ROUGHNESS: f64 = 0.02;
-/// A block conducts a steady flow exactly where its beads rest wholly on one another, so it bears this much more there.
-/// The allowance falls to nothing at the support below, since heat that passes ledges takes paths that a block hides.
-const ALLOWANCE_IN_BULK: f32 = 1.5;
-const LEDGED_SUPPORT: f32 = 0.8;
-/// Near a free end the flow of heat turns within a block, which then bears only this share.
-const SHARE_AT_A_FREE_END: f32 = 0.2;
-/// Merging doubles such a difference, so a block opens again only beyond this many times as much.
-const REOPENING: f64 = 2.5;
 
 impl<B: Backend> Marcher<'_, B> {
     /// `end` is when the program stopped, which may be before all that was packed had arrived.
@@ -29,6 +19,7 @@ impl<B: Backend> Marcher<'_, B> {
         self.take_covers(laid);
         self.take_open_pieces(laid);
         self.take_closed_nodes();
+        self.find_rough_blocks();
         self.state.lost += self.packer.lost();
         (self.state.time, self.state.laid) = (end, laid);
         // A cell that is not finite soon makes all that it is linked to so, and with them the loss.
@@ -127,9 +118,9 @@ impl<B: Backend> Marcher<'_, B> {
         }
     }
 
-    /// Also finds those that must not be closed, or merge, in the next span.
+    /// Also finds those that are no longer solid.
     fn take_closed_nodes(&mut self) {
-        let Marcher { mesh, tree, state, packer, span, focus, lumps, .. } = self;
+        let Marcher { mesh, state, packer, span, focus, lumps, .. } = self;
         let laws: Vec<_> = mesh.pastes.iter().map(|paste| paste.material.law()).collect();
         let warm: Vec<_> = (0..mesh.pastes.len()).map(|paste| warm_enthalpy(mesh, paste as u16)).collect();
         state.rough.clear();
@@ -144,27 +135,26 @@ impl<B: Backend> Marcher<'_, B> {
                 if node < mesh.pieces.len() { &mut state.thawed } else { &mut state.rough }.push(node as u32);
             }
         }
-        let surroundings = mesh.problem.surroundings;
-        let coldest = surroundings.coldest();
-        let undercooling = mesh.pastes.iter().map(|paste| paste.material.solidus - coldest).filter(|&drop| drop > 0.0);
-        let smooth = ROUGHNESS / mesh.resolution.fineness() * undercooling.fold(f64::INFINITY, f64::min);
-        for pair in &span.links {
-            let step = f64::from(span.temperatures[pair[0] as usize] - span.temperatures[pair[1] as usize]).abs();
-            if step <= smooth * f64::from(SHARE_AT_A_FREE_END) {
+    }
+
+    /// Finds the blocks that must not be closed in the next span.
+    fn find_rough_blocks(&mut self) {
+        let Marcher { mesh, tree, state, span, focus, .. } = self;
+        let usual = roughness::usual(mesh);
+        for (node, links) in span.closed.by_node() {
+            let step = |link: &ClosedLink| (span.temperatures[node] - span.temperatures[link.other as usize]).abs();
+            let excess = |link: &ClosedLink| if link.conductance > 0.0 { step(link) / link.allowance } else { 0.0 };
+            // Most nodes leave here, after a loop with no branch to guess.
+            if links.iter().map(excess).fold(0.0, f32::max) <= usual {
                 continue;
             }
-            let [one, other] = pair.map(|node| &lumps.all[node as usize]);
-            let bulk = (one.support.min(other.support) - LEDGED_SUPPORT).max(0.0) / (1.0 - LEDGED_SUPPORT);
-            let is_at_an_end = one.near_a_free_end.max(other.near_a_free_end) > 0.25;
-            let smooth =
-                smooth * f64::from(if is_at_an_end { SHARE_AT_A_FREE_END } else { 1.0 + ALLOWANCE_IN_BULK * bulk });
-            for &node in pair.iter().filter(|_| step > smooth) {
-                let is_too_large = step > REOPENING * smooth && node as usize >= mesh.pieces.len();
-                state.rough.extend(if is_too_large {
-                    Some(node)
-                } else {
-                    tree.parent(node as usize).map(|parent| parent as u32)
-                });
+            let smooth = usual * if focus.is_small_and_far(tree, node) { roughness::FAR_FROM_FRONTS } else { 1.0 };
+            for link in links.iter().filter(|link| excess(link) > smooth) {
+                let is_too_rough = excess(link) > roughness::REOPENING * smooth;
+                for node in [node, link.other as usize] {
+                    let block = if is_too_rough && node >= mesh.pieces.len() { Some(node) } else { tree.parent(node) };
+                    state.rough.extend(block.map(|block| block as u32));
+                }
             }
         }
         state.rough.sort_unstable();

@@ -21,8 +21,6 @@ const TIME_TO_EVEN_OUT: f64 = 4.0;
 /// Paste that has been covered, and is still unfrozen after this many times what it would take on a cold plate, is
 /// stepped as whole pieces. That can shorten its time by a tenth, but it has long since failed.
 const SLUGGISH: f64 = 60.0;
-/// The rings of this level end about ten pieces from a front.
-const FAR_LEVEL: usize = 2;
 
 const UNMERGED: u8 = 1;
 const OPEN: u8 = 2;
@@ -32,7 +30,7 @@ const OPEN: u8 = 2;
 pub struct Focus {
     /// By level.
     pub closed: Vec<Vec<usize>>,
-    /// By node: 0, `UNMERGED` or `OPEN`. Those of the rings stay until the next span.
+    /// By node: 0, `UNMERGED` or `OPEN`.
     marks: Vec<u8>,
     marked: Vec<usize>,
     /// In order: the pieces that hold a front or touch one that does.
@@ -127,7 +125,6 @@ impl Focus {
     /// Opens and closes nodes for the next span. `watched` pieces are kept out of blocks.
     pub fn shift(&mut self, scene: &mut Scene, watched: impl Iterator<Item = usize>) {
         self.closed.iter_mut().for_each(Vec::clear);
-        self.unmark(0);
         let piece_at = |section: usize| scene.mesh.sections[section].piece as usize;
         let (laid, arriving) = (scene.state.laid, scene.arriving);
         let fresh = if laid < arriving { piece_at(laid)..piece_at(arriving - 1) + 1 } else { 0..0 };
@@ -153,26 +150,13 @@ impl Focus {
         self.surround(scene, 0, UNMERGED);
         watched.filter(|&piece| scene.is_there(piece)).for_each(|piece| self.mark(piece, UNMERGED));
         self.mark_blocks(scene);
-        let in_rings = self.marked.len();
         self.mark_rough(scene);
         scene.tree.roots().for_each(|root| self.walk(scene, root, scene.tree.levels.len() - 1));
-        self.unmark(in_rings);
+        self.marked.drain(..).for_each(|node| self.marks[node] = 0);
     }
 
     pub fn is_at_a_front(&self, piece: usize) -> bool {
         self.at_fronts.binary_search(&piece).is_ok()
-    }
-
-    /// Whether a node is below the `FAR_LEVEL`, and its block of that level is beyond the rings.
-    pub fn is_small_and_far(&self, tree: &Tree, node: usize) -> bool {
-        let Some(level) = tree.levels.get(FAR_LEVEL).filter(|level| node < level.start) else { return false };
-        let mut blocks = std::iter::successors(Some(node), |&node| tree.parent(node));
-        blocks.find(|block| level.contains(block)).is_some_and(|block| self.marks[block] == 0)
-    }
-
-    /// From the `first` that was marked on.
-    fn unmark(&mut self, first: usize) {
-        self.marked.drain(first..).for_each(|node| self.marks[node] = 0);
     }
 
     fn mark(&mut self, node: usize, mark: u8) {

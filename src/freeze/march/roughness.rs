@@ -3,7 +3,8 @@
 use super::lumps::Lump;
 use crate::freeze::mesh::Mesh;
 
-/// As a share of the paste's undercooling.
+/// As a share of the paste's undercooling. It holds however far the fronts are: blocks pass a rough pulse of heat too
+/// quickly, and up a slender wall that adds up from layer to layer.
 const ROUGHNESS: f64 = 0.02;
 /// A block conducts a steady flow exactly where its beads rest wholly on one another, so it bears this much more there.
 /// The allowance falls to nothing at the support below, since heat that passes ledges takes paths that a block hides.
@@ -11,8 +12,6 @@ const ALLOWANCE_IN_BULK: f32 = 1.5;
 const LEDGED_SUPPORT: f32 = 0.8;
 /// Near a free end the flow of heat turns within a block, which then bears only this share.
 const SHARE_AT_A_FREE_END: f32 = 0.2;
-/// Far from every front, what the smallest blocks hide has evened out before more paste comes, so they bear more.
-pub const FAR_FROM_FRONTS: f32 = 3.0;
 /// Merging doubles such a difference, so a block opens again only beyond this many times as much.
 pub const REOPENING: f32 = 2.5;
 

@@ -188,6 +188,16 @@ fn merging_lets_no_heat_slip_along_a_gable() {
     assert!((fast / plain - 1.0).abs() < 0.03, "{fast} against {plain}");
 }
 
+/// Its heat builds up from layer to layer, and so would any error in how the blocks far below pass it on.
+#[test]
+fn merging_keeps_the_times_of_a_slender_pillar() {
+    let layer = |at: u32| format!("G0 X0 Y0 Z{}\nG1 X2 E1 F1200\nG4 S2.5\n", 0.5 * f64::from(at));
+    let moves: String = (1..=30).map(layer).collect();
+    let [fast, plain] =
+        [false, true].map(|is_plain| run(&alumina(), &moves, Resolution { is_plain, ..Resolution::default() }));
+    assert_same_times(&fast, &plain, 0.02);
+}
+
 /// Nothing crosses a bead that juts out from a wall along its own line, yet its front runs along it.
 #[test]
 fn a_bead_that_juts_out_from_a_post_agrees_with_a_finer_mesh() {

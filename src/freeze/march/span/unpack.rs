@@ -139,16 +139,11 @@ impl<B: Backend> Marcher<'_, B> {
 
     /// Finds the blocks that must not be closed in the next span.
     fn find_rough_blocks(&mut self) {
-        let Marcher { mesh, tree, state, span, focus, .. } = self;
-        let usual = roughness::usual(mesh);
+        let Marcher { mesh, tree, state, span, .. } = self;
+        let smooth = roughness::usual(mesh);
         for (node, links) in span.closed.by_node() {
             let step = |link: &ClosedLink| (span.temperatures[node] - span.temperatures[link.other as usize]).abs();
             let excess = |link: &ClosedLink| if link.conductance > 0.0 { step(link) / link.allowance } else { 0.0 };
-            // Most nodes leave here, after a loop with no branch to guess.
-            if links.iter().map(excess).fold(0.0, f32::max) <= usual {
-                continue;
-            }
-            let smooth = usual * if focus.is_small_and_far(tree, node) { roughness::FAR_FROM_FRONTS } else { 1.0 };
             for link in links.iter().filter(|link| excess(link) > smooth) {
                 let is_too_rough = excess(link) > roughness::REOPENING * smooth;
                 for node in [node, link.other as usize] {

@@ -86,7 +86,10 @@ impl Scene<'_> {
         let for_wall = u8::from(!own.is_flanked && own.counts.up > 3);
         let for_an_end = if own.is_near_a_free_end { RINGS_AT_A_FREE_END } else { 0 };
         let for_the_nozzle = u8::from(own.peclet < SLOW_PECLET);
-        for_support.max(for_wall).max(for_age).max(for_an_end).max(for_the_nozzle).min(MOST_EXTRA_RINGS)
+        // A bead's first paste is often its layer's slowest, and its heat goes behind it too.
+        let for_a_start = u8::from(own.starts_a_bead);
+        let rings = [for_support, for_age, for_wall, for_an_end, for_the_nozzle, for_a_start];
+        rings.into_iter().fold(0, u8::max).min(MOST_EXTRA_RINGS)
     }
 
     /// Merging a piece evens out its temperature, which does no harm only if it has time to do so by itself.

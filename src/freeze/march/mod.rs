@@ -4,6 +4,7 @@
 //! larger blocks. The kernels then step that one small network, each part of it at its own rate. Merging and splitting
 //! keep the heat, and the host holds it in f64. With plain stepping nothing is merged, and every cell takes every step.
 
+mod edges;
 mod focus;
 pub mod format_1;
 mod frame;
@@ -138,7 +139,7 @@ impl<'a, B: Backend> Marcher<'a, B> {
         let mut ticks = self.packer.finish(end - now, !is_fixed, stepping);
         if arriving > 0 {
             self.backend.run(&mut self.packer.program)?;
-            if self.packer.has_overshot() {
+            if !self.packer.mend_overshoots() {
                 ticks = self.packer.finish(end - now, !is_fixed, Stepping::Monotone);
                 self.backend.run(&mut self.packer.program)?;
             }

@@ -75,21 +75,23 @@ pub fn of_a_whole_piece(mesh: &Mesh, piece: usize) -> Pace {
     of_a_lump(mesh, own.paste, mesh.volume(piece), air)
 }
 
-/// For all the pieces of a span that have their cells, each with whether it is at a front.
-pub fn of_cells(mesh: &Mesh, lags: &[f32], pieces: impl Iterator<Item = (usize, bool)>) -> Vec<Pace> {
-    let own_step = |(piece, is_at_a_front): (usize, bool)| {
-        let lag = f64::from(lags[piece]) * if is_at_a_front { 1.0 } else { AWAY_FROM_FRONTS };
-        let explicit = || mesh.pieces[piece].usual_step(mesh.paste_of(piece), &mesh.resolution);
-        (piece, if lag > 0.0 { lengthened(explicit(), lag) } else { 0.0 })
-    };
-    let steps: Vec<_> = pieces.map(own_step).collect();
-    let mean = steps.len() as f64 / steps.iter().map(|(_, step)| step.recip()).sum::<f64>();
-    let pace = |(piece, step): (usize, f64)| {
-        let lagging = mean.max(step).min(STRETCH * step);
-        // This bounds the step where a cell has no links to do so.
-        let diffusivity = mesh.paste_of(piece).material.law().fastest_diffusivity();
-        let longest = (mesh.pieces[piece].cell_height().powi(2) / (2.0 * diffusivity)).max(lagging);
-        Pace { longest: longest.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging }
-    };
-    steps.into_iter().map(pace).collect()
+/// The step that a piece's lag allows its cells, or 0.
+pub fn lagging_step(mesh: &Mesh, lags: &[f32], piece: usize, is_at_a_front: bool) -> f64 {
+    let own = &mesh.pieces[piece];
+    let lag = f64::from(lags[piece]) * if is_at_a_front { 1.0 } else { AWAY_FROM_FRONTS };
+    if lag > 0.0 { lengthened(own.usual_step(mesh.paste_of(piece), &mesh.resolution), lag) } else { 0.0 }
+}
+
+pub fn harmonic_mean(steps: impl Iterator<Item = f64>) -> f64 {
+    let (count, rate) = steps.fold((0.0, 0.0), |(count, rate), step| (count + 1.0, rate + step.recip()));
+    count / rate
+}
+
+/// From the piece's own `lagging_step`, and the mean of those of all the pieces that have their cells.
+pub fn of_cells(mesh: &Mesh, piece: usize, step: f64, mean: f64) -> Pace {
+    let lagging = mean.max(step).min(STRETCH * step);
+    // This bounds the step where a cell has no links to do so.
+    let diffusivity = mesh.paste_of(piece).material.law().fastest_diffusivity();
+    let longest = (mesh.pieces[piece].cell_height().powi(2) / (2.0 * diffusivity)).max(lagging);
+    Pace { longest: longest.min(mesh.resolution.time_step.unwrap_or(f64::INFINITY)), lagging }
 }

@@ -55,6 +55,14 @@ pub struct Contacts {
     pub links: Box<[Link]>,
 }
 
+/// Where two columns meet side by side. Pairs are in the order of laying.
+pub struct Edge {
+    pub pieces: [usize; 2],
+    pub columns: [usize; 2],
+    /// As a share of the way from the first column's centre to the second's.
+    pub place: f64,
+}
+
 /// A part of a column's side that another piece hides from the air.
 pub struct HiddenSide {
     pub column: u16,
@@ -145,6 +153,30 @@ impl Mesh {
                 let columns = link.columns.map(usize::from);
                 (faces[own], columns[own], [other, columns[1 - own]], link.size.into())
             })
+        })
+    }
+
+    /// Where a section touches the sides and the ends of earlier stretches of its own paste.
+    pub fn edges_at(&self, section: usize) -> impl Iterator<Item = Edge> {
+        let (later, own) = (self.sections[section].piece as usize, self.piece_of(section));
+        let contacts = if own.is_flanked { &self.contacts[later].list[..] } else { &[] };
+        // Through its back the bead only goes on, if it is round a corner.
+        let is_an_edge = move |&(contact, faces): &(&Contact, [Face; 2])| {
+            !contact.is_stacked()
+                && (faces[1] != Face::Back || own.starts_a_bead)
+                && self.pieces[contact.earlier as usize].paste == own.paste
+        };
+        let beside = contacts.iter().filter_map(|contact| Some((contact, contact.faces?))).filter(is_an_edge);
+        beside.flat_map(move |(contact, faces)| {
+            let pieces = [contact.earlier as usize, later];
+            let depth = |side: usize| match &self.pieces[pieces[side]] {
+                piece if faces[side].is_flank() => piece.cell_width(),
+                piece => piece.section_length(),
+            };
+            let place = depth(0) / (depth(0) + depth(1));
+            let columns = self.links(later, contact).iter().map(|link| link.columns.map(usize::from));
+            let columns = columns.filter(move |columns| own.section_of(columns[1]) == section);
+            columns.map(move |columns| Edge { pieces, columns, place })
         })
     }
 

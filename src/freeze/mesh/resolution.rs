@@ -25,8 +25,8 @@ const STAGGERED_ASPECT: f64 = 2.7;
 const SHARE_OF_THE_POOL: f64 = 0.2;
 /// In the first layer: at a bead's start, and beyond it. Errors go as one over the rows and the nozzle's Peclet number.
 const ROWS_AT_UNIT_PECLET: [f64; 2] = [2.2, 1.8];
-/// The size of cells where the last paste of the first layer freezes, in plan and in height, as a share of the usual.
-const IN_A_POCKET: [f64; 2] = [0.55, 0.8];
+/// The size of cells where the last paste of the first layer freezes, as a share of the usual: along, across and up.
+const IN_A_POCKET: [f64; 3] = [0.55, 0.37, 0.8];
 /// A bead that crosses two pastes freezes far sooner over one, and its front then runs along it. These are its least
 /// rows, and its sections' length as a share of the usual.
 const ROWS_AT_ANOTHER_PASTE: usize = 4;
@@ -200,27 +200,25 @@ impl Resolution {
         // On the bed, the last paste to freeze is a small pocket where a bead meets another that is not yet solid.
         let is_soon = |time: f64| setting.flanks.iter().any(|flank| flank.delay.abs() < 1.5 * time);
         let is_in_a_pocket = || problem.first_layer_freezing_time().is_some_and(is_soon);
-        let scale = if blur == 1.0 && setting.bottom < 0.5 * setting.height && is_in_a_pocket() {
-            IN_A_POCKET[0]
+        let scales = if blur == 1.0 && setting.bottom < 0.5 * setting.height && is_in_a_pocket() {
+            IN_A_POCKET
         } else {
-            blur
+            [blur; 3]
         };
-        let (across, up) = (
-            (across as f64 / scale).ceil() as usize,
-            ((up as f64 / scale.max(IN_A_POCKET[1])).ceil() as usize).max(up.min(3)),
-        );
+        let (across, up) =
+            ((across as f64 / scales[1]).ceil() as usize, ((up as f64 / scales[2]).ceil() as usize).max(up.min(3)));
         let cell_height = setting.height / up as f64;
         let sharpen = |count: usize| (count as f64 * self.sharpness() - 0.2).ceil().max(1.0) as usize;
         let sections = |longest: f64| (setting.length / longest * (1.0 - 1e-6)).ceil().max(1.0) as usize;
         // From the list 1, 2, 3, 4, 6, 8, 12, ..., so that many cuts of one layer fall on those of the next.
-        let for_timing = sections(timed_length(&problem, setting, across, cell_height) * scale / self.sharpness());
+        let for_timing = sections(timed_length(&problem, setting, across, cell_height) * scales[0] / self.sharpness());
         let for_timing = if setting.crossing > ASKEW {
             for_timing
         } else {
             for_timing.next_multiple_of((for_timing.next_power_of_two() / 4).max(1))
         };
         let wanted = Counts {
-            along: for_timing.max(sections(contact_length(setting, cell_height) * scale / self.sharpness())),
+            along: for_timing.max(sections(contact_length(setting, cell_height) * scales[0] / self.sharpness())),
             across: if across == 1 && self.sharpness() < 1.5 {
                 1
             } else {

@@ -8,7 +8,7 @@ mod vector;
 use std::marker::PhantomData;
 
 use self::shuffle::Shuffle;
-use self::tick::Inputs;
+use self::tick::{Inputs, Slots};
 pub use self::vector::Vectorised;
 use super::{Aligned, Backend, Cells, Program, Real, Tile, level_ending};
 use crate::gpu::GpuError;
@@ -81,6 +81,7 @@ impl<F: Real> Backend for CpuBackend<F> {
         let Program { ticks, tiles, due, slots, conductances, cells, potentials, laws, .. } = program;
         let (mut changes, mut readings) = (program.changes.iter().peekable(), program.readings.iter_mut().peekable());
         let (mut next, threads) = (potentials.clone(), rayon::current_num_threads());
+        let slots = Slots::new(slots);
         for tick in 0..=*ticks {
             while let Some(change) = changes.next_if(|change| change.tick == tick) {
                 let numbers: &mut [F] = match change.is_link {

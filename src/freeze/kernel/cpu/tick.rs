@@ -9,11 +9,25 @@ use crate::material::Arithmetic;
 /// Added to the potential that a lagging one tends to. Tending to 0 it would turn subnormal, which is slow.
 const NEVER_QUITE_ZERO: f64 = 1e-20;
 
+/// Slots whose sources are known to be among so many tiles. Checking that at each use would slow the kernel.
+#[derive(Clone, Copy)]
+pub struct Slots<'a> {
+    all: &'a [Slot],
+    tiles: usize,
+}
+
+impl<'a> Slots<'a> {
+    pub fn new(all: &'a [Slot]) -> Self {
+        let last = all.iter().map(|slot| slot.sources[0].max(slot.sources[1])).max();
+        Slots { all, tiles: last.map_or(0, |last| last as usize + 1) }
+    }
+}
+
 /// What every tile of a tick reads.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a, F> {
     pub tick: u32,
-    pub slots: &'a [Slot],
+    pub slots: Slots<'a>,
     pub conductances: &'a [Aligned<F>],
     pub potentials: &'a [Aligned<F>],
     pub laws: &'a [Lanes<F>],
@@ -30,6 +44,9 @@ pub fn run<F: Real, S: Shuffle>(
     cells: &mut [Cells<F>],
     next: &mut [Aligned<F>],
 ) {
+    assert!(inputs.slots.tiles <= inputs.potentials.len());
+    // A copy, which stays in registers.
+    let inputs = &{ *inputs };
     let level = level_ending(inputs.tick) as u32;
     let vector = |lanes: Lanes<F>| Vector::new(simd, lanes);
     let zero = Vector::splat(simd, F::zero());
@@ -43,19 +60,12 @@ pub fn run<F: Real, S: Shuffle>(
         }
         let mut heat = zero;
         let range = tile.first_slot as usize..(tile.first_slot + tile.slot_count) as usize;
-        let (slots, conductances) = (&inputs.slots[range.clone()], &inputs.conductances[range]);
-        // Two sums, so that neither waits long for the last addition to it.
-        let (paired, mut more) = (usize::from(tile.plain_slots) & !1, zero);
-        for (slots, conductances) in
-            slots[..paired].as_chunks::<2>().0.iter().zip(conductances[..paired].as_chunks::<2>().0)
-        {
-            let first = others(simd, inputs, &slots[0]);
-            let second = others(simd, inputs, &slots[1]);
-            heat = heat.plus_product(vector(conductances[0].0), first - own);
-            more = more.plus_product(vector(conductances[1].0), second - own);
+        let (slots, conductances) = (&inputs.slots.all[range.clone()], &inputs.conductances[range]);
+        let plain = usize::from(tile.plain_slots);
+        for (slot, conductance) in slots[..plain].iter().zip(conductances) {
+            heat = heat.plus_product(vector(conductance.0), others(simd, inputs, slot) - own);
         }
-        heat = heat + more;
-        for (slot, conductance) in slots[paired..].iter().zip(&conductances[paired..]) {
+        for (slot, conductance) in slots[plain..].iter().zip(&conductances[plain..]) {
             if u32::from(slot.level) > level {
                 break;
             }
@@ -103,11 +113,9 @@ pub fn run<F: Real, S: Shuffle>(
 
 #[inline(always)]
 fn others<F: Real, S: Shuffle>(simd: S, inputs: &Inputs<F>, slot: &Slot) -> Vector<F, S> {
-    let [first, second] = slot.sources;
-    Vector::new(
-        simd,
-        simd.pick([&inputs.potentials[first as usize].0, &inputs.potentials[second as usize].0], &slot.picks),
-    )
+    // SAFETY: `Slots::new` has checked every source against a count, and `run` the potentials against that.
+    let source = |half: usize| unsafe { &inputs.potentials.get_unchecked(slot.sources[half] as usize).0 };
+    Vector::new(simd, simd.pick([source(0), source(1)], &slot.picks))
 }
 
 #[inline(always)]

@@ -1,5 +1,6 @@
 //! Writing the drafts out as a program: tiles and slots in order of level, and changes in order of tick.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use bytemuck::Zeroable;
@@ -13,16 +14,16 @@ use crate::freeze::kernel::{
 
 impl<F: Real> Draft<F> {
     fn cells(&self, step: F) -> Cells<F> {
-        let [air, bed] = self.sinks.map(|sink| sink.map(|sink| F::narrow(sink) * step));
-        let inverse_volume =
-            self.volumes.map(|volume| if volume > 0.0 { F::narrow(volume).recip() } else { F::zero() });
+        let sink = |kind: usize| from_fn(|lane| F::narrow(self.sinks[kind][lane]) * step);
+        let inverse = |volume: F| if volume > F::zero() { volume.recip() } else { F::zero() };
+        let inverse_volume = from_fn(|lane| inverse(F::narrow(self.volumes[lane])));
         Cells {
-            start: self.enthalpies.map(F::narrow),
+            start: from_fn(|lane| F::narrow(self.enthalpies[lane])),
             inverse_volume,
-            air,
-            bed,
+            air: sink(0),
+            bed: sink(1),
             frozen_at: [-F::one(); LANES],
-            lag: std::array::from_fn(|lane| {
+            lag: from_fn(|lane| {
                 // The least that is stable at so many explicit steps.
                 let stride =
                     (step * F::narrow(self.loads[lane] * COURANT.recip()) * inverse_volume[lane]).max(F::one());
@@ -54,47 +55,49 @@ impl<F: Real> Packer<F> {
         }
         self.positions.clear();
         self.positions.extend(sources.iter().map(|source| source.position));
-        let steps: [F; LEVELS] = std::array::from_fn(|level| self.step(level as u32));
+        let steps: [F; LEVELS] = from_fn(|level| self.step(level as u32));
         let program = &mut self.program;
         program.ticks = self.timing.ticks;
-        program.due = std::array::from_fn(|level| order.partition_point(|&(finest, _)| usize::from(finest) <= level));
+        program.due = from_fn(|level| order.partition_point(|&(finest, _)| usize::from(finest) <= level));
         program.tiles.clear();
-        program.slots.clear();
-        program.conductances.clear();
         program.cells.clear();
         program.potentials.clear();
         self.unsorted.clear();
-        let mut places = Vec::new();
+        let (mut places, mut end) = (Vec::new(), 0);
         for (finest, tile) in order {
-            let first_slot = self.program.slots.len();
-            self.write_slots(tile, finest, &sources, &steps, &mut places);
+            let first_slot = end;
+            end = self.write_slots(tile, first_slot, &sources, &steps, &mut places);
             let (draft, program) = (&self.drafts[tile], &mut self.program);
             let is_plain = |slot: &&Slot| slot.level == finest && slot.paste == draft.paste;
             program.tiles.push(Tile {
                 first_slot: first_slot as u32,
-                slot_count: (program.slots.len() - first_slot) as u32,
+                slot_count: (end - first_slot) as u32,
                 level: draft.level,
                 paste: draft.paste.into(),
-                plain_slots: program.slots[first_slot..].iter().take_while(is_plain).take(u16::MAX.into()).count()
+                plain_slots: program.slots[first_slot..end].iter().take_while(is_plain).take(u16::MAX.into()).count()
                     as u16,
                 has_fast_slots: u8::from(u32::from(finest) < draft.level),
                 has_sinks: draft.has_sinks.into(),
             });
             program.cells.push(draft.cells(steps[draft.level as usize]));
             let law = &self.laws[usize::from(draft.paste)];
-            program.potentials.push(Aligned(draft.enthalpies.map(|enthalpy| F::narrow(law.potential(enthalpy)))));
+            let potential = |lane: usize| F::narrow(law.potential(draft.enthalpies[lane]));
+            program.potentials.push(Aligned(from_fn(potential)));
         }
+        self.program.slots.truncate(end);
+        self.program.conductances.truncate(end);
     }
 
-    /// In order of level, with a change for each link that opens later. `places` is room to work in.
+    /// In order of level, with a change for each link that opens later. `places` is room to work in. Returns where the
+    /// next tile's slots start.
     fn write_slots(
         &mut self,
         tile: usize,
-        finest: u16,
+        first_slot: usize,
         sources: &[Source],
         steps: &[F; LEVELS],
         places: &mut Vec<usize>,
-    ) {
+    ) -> usize {
         let Packer { program, drafts, sorter, unsorted, .. } = self;
         let (draft, first_change) = (&drafts[tile], unsorted.len());
         let level = draft.level as u16;
@@ -109,18 +112,26 @@ impl<F: Real> Packer<F> {
                 unsorted.push(Change { tick: link.opens, is_link: true, index: slot * LANES + link.lane(), amount });
             }
         }
-        places.resize(sorter.slots.len(), 0);
-        for level in finest..=level {
-            let slots = sorter.slots.iter().zip(&sorter.conductances).zip(&mut *places);
-            for ((slot, conductances), place) in slots.filter(|((slot, _), _)| slot.level == level) {
-                *place = program.slots.len();
-                program.slots.push(*slot);
-                program.conductances.push(Aligned(conductances.map(|link| link * steps[usize::from(level)])));
-            }
+        // A counting sort by level.
+        let mut starts = [0; LEVELS];
+        sorter.slots.iter().for_each(|slot| starts[usize::from(slot.level)] += 1);
+        let end = starts.iter_mut().fold(first_slot, |start, count| start + std::mem::replace(count, start));
+        if program.slots.len() < end {
+            program.slots.resize(end, Slot::zeroed());
+            program.conductances.resize(end, Aligned::zeroed());
+        }
+        places.clear();
+        for (slot, conductances) in sorter.slots.iter().zip(&sorter.conductances) {
+            let (place, step) = (&mut starts[usize::from(slot.level)], steps[usize::from(slot.level)]);
+            program.slots[*place] = *slot;
+            program.conductances[*place] = Aligned(from_fn(|lane| conductances[lane] * step));
+            places.push(*place);
+            *place += 1;
         }
         for change in &mut unsorted[first_change..] {
             change.index = places[change.index / LANES] * LANES + change.index % LANES;
         }
+        end
     }
 
     fn index(&self, place: usize, quantity: Quantity) -> usize {

@@ -1,6 +1,7 @@
 //! From cells and links to a `Program`: sorting the links into slots, and choosing each tile's time step.
 
 mod layout;
+mod overshoot;
 mod results;
 mod slots;
 mod steps;
@@ -45,7 +46,7 @@ struct Timing {
 #[derive(Clone, Copy)]
 struct Run<F> {
     source: u32,
-    /// A bit for each lane that has a link.
+    /// A bit for each lane that has a link. The conductances of the others mean nothing.
     used: u16,
     shift: u8,
     conductances: Lanes<F>,
@@ -74,6 +75,8 @@ struct Draft<F> {
     runs: Vec<Run<F>>,
     links: Vec<HalfLink<F>>,
     paste: u16,
+    /// Its paste's.
+    slopes: [f64; 2],
     level: u32,
     /// Each cell's conductances, summed, as volume per second.
     loads: Lanes<f64>,
@@ -119,6 +122,8 @@ pub struct Packer<F> {
     wanted: Vec<(Arrival, usize, Quantity)>,
     reading_order: Vec<usize>,
     timing: Timing,
+    /// Room to work in.
+    padded: Vec<f32>,
     pub program: Program<F>,
 }
 
@@ -149,6 +154,7 @@ impl<F: Real> Packer<F> {
             wanted: Vec::new(),
             reading_order: Vec::new(),
             timing: Timing::default(),
+            padded: Vec::new(),
             program: Program {
                 ticks: 0,
                 tiles: Vec::new(),
@@ -182,6 +188,7 @@ impl<F: Real> Packer<F> {
     }
 
     /// Returns the place of the first. The others follow it.
+    #[inline]
     pub fn add_cells(&mut self, paste: u16, pace: Pace, cells: impl Iterator<Item = Cell>) -> usize {
         if !self.places.is_multiple_of(LANES) && self.drafts[self.places / LANES].paste != paste {
             self.start_tile();
@@ -214,6 +221,7 @@ impl<F: Real> Packer<F> {
             volumes: zeros,
             enthalpies: zeros,
             sinks: [zeros; 2],
+            slopes: self.slopes[usize::from(paste)],
             has_sinks: false,
             loads: zeros,
             runs,
@@ -231,29 +239,31 @@ impl<F: Real> Packer<F> {
 
     /// Links each of a run of cells of one paste to the cell `offset` places on, unless the conductance is 0.
     pub fn link_run(&mut self, first: usize, offset: usize, conductances: &[f32]) {
+        // With a tile of zeros at each end, every tile takes a whole vector.
+        self.padded.clear();
+        self.padded.extend_from_slice(&[0.0; LANES]);
+        self.padded.extend_from_slice(conductances);
+        self.padded.extend_from_slice(&[0.0; LANES]);
         for (own, other) in [(first, first + offset), (first + offset, first)] {
-            let mut done = 0;
-            while done < conductances.len() {
-                let (lane, pick) = ((own + done) % LANES, (other + done) % LANES);
-                let part = &conductances[done..conductances.len().min(done + LANES - lane.max(pick))];
-                let (draft, source) = (&mut self.drafts[(own + done) / LANES], ((other + done) / LANES) as u32);
-                done += part.len();
-                let used =
-                    part.iter().rev().fold(0, |used, &conductance| used << 1 | u16::from(conductance > 0.0)) << lane;
-                if used == 0 {
-                    continue;
+            let shift = other.wrapping_sub(own) % LANES;
+            // These lanes reach one tile, and the rest the next.
+            let before_the_turn = u16::MAX >> shift;
+            for tile in own / LANES..(own + conductances.len()).div_ceil(LANES) {
+                let draft = &mut self.drafts[tile];
+                let Some(part) = self.padded[(tile + 1) * LANES - own..].first_chunk::<LANES>() else { continue };
+                let mut used = 0;
+                for (lane, &conductance) in part.iter().enumerate() {
+                    draft.loads[lane] += f64::from(conductance) * draft.slopes[0];
+                    used |= u16::from(conductance > 0.0) << lane;
                 }
-                let shift = ((LANES + pick - lane) % LANES) as u8;
-                let (mut run, slope) = (
-                    Run { source, used, shift, conductances: [F::zero(); LANES] },
-                    self.slopes[usize::from(draft.paste)][0],
-                );
-                for ((own, load), &conductance) in
-                    run.conductances[lane..].iter_mut().zip(&mut draft.loads[lane..]).zip(part)
+                let next = ((tile + 1) * LANES + other - own) / LANES;
+                for (source, used) in [(next.wrapping_sub(1), used & before_the_turn), (next, used & !before_the_turn)]
                 {
-                    (*own, *load) = (F::narrow(conductance.into()), *load + f64::from(conductance) * slope);
+                    if used != 0 {
+                        let conductances = std::array::from_fn(|lane| F::narrow(part[lane].into()));
+                        draft.runs.push(Run { source: source as u32, used, shift: shift as u8, conductances });
+                    }
                 }
-                draft.runs.push(run);
             }
         }
     }
@@ -261,23 +271,26 @@ impl<F: Real> Packer<F> {
     /// `conductance` is area over distance within one paste, and in W/K between two.
     #[inline(always)]
     pub fn link(&mut self, places: [usize; 2], conductance: f64, opens: Option<Arrival>) {
-        let pastes = places.map(|place| self.drafts[place / LANES].paste);
-        let loads =
-            pastes.map(|paste| conductance * self.slopes[usize::from(paste)][usize::from(pastes[0] != pastes[1])]);
-        let (conductance, opens) = (F::narrow(conductance), opens.unwrap_or(ALREADY_OPEN));
-        for (place, other, load) in [(places[0], places[1], loads[0]), (places[1], places[0], loads[1])] {
-            let (draft, lane) = (&mut self.drafts[place / LANES], place % LANES);
-            let (source, pick) = ((other / LANES) as u32, (other % LANES) as u8);
-            draft.loads[lane] += load;
-            draft.links.push(HalfLink { source, lane: lane as u8, pick, opens, conductance });
-        }
+        let is_mixed =
+            self.slopes.len() > 1 && self.drafts[places[0] / LANES].paste != self.drafts[places[1] / LANES].paste;
+        let opens = opens.unwrap_or(ALREADY_OPEN);
+        self.half_link(places[0], places[1], conductance, opens, is_mixed);
+        self.half_link(places[1], places[0], conductance, opens, is_mixed);
+    }
+
+    #[inline(always)]
+    fn half_link(&mut self, place: usize, other: usize, conductance: f64, opens: Arrival, is_mixed: bool) {
+        let (draft, lane) = (&mut self.drafts[place / LANES], place % LANES);
+        let (source, pick) = ((other / LANES) as u32, (other % LANES) as u8);
+        draft.loads[lane] += conductance * draft.slopes[usize::from(is_mixed)];
+        draft.links.push(HalfLink { source, lane: lane as u8, pick, opens, conductance: F::narrow(conductance) });
     }
 
     /// A conductance to the air or the bed, in W/K, between two arrivals.
     #[inline]
     pub fn sink(&mut self, place: usize, quantity: Quantity, conductance: f64, [from, until]: [Option<Arrival>; 2]) {
         let (draft, lane) = (&mut self.drafts[place / LANES], place % LANES);
-        draft.loads[lane] += conductance * self.slopes[usize::from(draft.paste)][1];
+        draft.loads[lane] += conductance * draft.slopes[1];
         draft.has_sinks |= conductance != 0.0;
         match from {
             Some(from) => self.later.push((from, place, quantity, F::narrow(conductance))),

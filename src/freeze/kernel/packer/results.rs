@@ -1,22 +1,9 @@
 //! What a program found, by the places and the numbers that the packer gave out.
 
 use super::{Arrival, Packer};
-use crate::freeze::kernel::{Cells, LANES, Quantity, Real, Tile};
+use crate::freeze::kernel::{Cells, LANES, Quantity, Real};
 
 impl<F: Real> Packer<F> {
-    /// Whether a lag has carried a cell beyond the coldest or the hottest input. The program should then be made again
-    /// without.
-    pub fn has_overshot(&self) -> bool {
-        let is_within = |(tile, cells): (&Tile, &Cells<F>)| {
-            let [low, high] = self.bounds[tile.paste as usize];
-            (0..LANES).all(|lane| {
-                cells.inverse_volume[lane] == F::zero()
-                    || (low..=high).contains(&(cells.start[lane] + cells.gained[lane]))
-            })
-        };
-        self.has_lag && !self.program.tiles.iter().zip(&self.program.cells).all(is_within)
-    }
-
     pub fn duration(&self) -> f64 {
         f64::from(self.timing.ticks) * self.timing.tick
     }
@@ -27,7 +14,7 @@ impl<F: Real> Packer<F> {
         (tick != u32::MAX).then(|| f64::from(tick) * self.timing.tick)
     }
 
-    fn cells(&self, place: usize) -> &Cells<F> {
+    pub(super) fn cells(&self, place: usize) -> &Cells<F> {
         &self.program.cells[self.positions[place / LANES] as usize]
     }
 

@@ -10,6 +10,16 @@ use crate::freeze::kernel::{LANES, LEVELS, Lanes, Real, Slot};
 /// A bit for each of the latest slots. Earlier ones take no more links.
 type SlotSet = u64;
 
+/// For eight bits, eight bytes that are all ones or all zeros.
+const SPREAD: [[i8; 8]; 256] = {
+    let (mut table, mut at) = ([[0; 8]; 256], 0);
+    while at < 256 * 8 {
+        table[at / 8][at % 8] = -((at / 8 >> (at % 8) & 1) as i8);
+        at += 1;
+    }
+    table
+};
+
 /// A tile, as those that read it see it.
 #[derive(Clone, Copy)]
 pub struct Source {
@@ -87,16 +97,18 @@ impl<F: Real> Sorter<F> {
     /// `level` is the tile's own.
     #[inline(always)]
     pub fn add_run(&mut self, run: &Run<F>, source: Source, level: u16) {
-        let is_used = |lane: usize| SlotSet::from(run.used >> lane & 1).wrapping_neg();
+        let used: Lanes<i8> =
+            bytemuck::cast([SPREAD[usize::from(run.used & 0xff)], SPREAD[usize::from(run.used >> 8)]]);
+        let is_used = |lane: usize| used[lane] as SlotSet;
         let free = (0..LANES).fold(SlotSet::MAX, |free, lane| free & (self.free[lane] | !is_used(lane)));
         let bit = self.find(run.source, source, level.min(source.level), free);
         let (slot, sums) = (&mut self.slots[self.first + bit], &mut self.conductances[self.first + bit]);
         let half = if slot.sources[0] == source.position { 0 } else { LANES as u8 };
-        for (lane, sum) in sums.iter_mut().enumerate() {
-            self.free[lane] &= !(is_used(lane) & 1 << bit);
-            slot.picks[lane] |= is_used(lane) as u8 & (half + (lane as u8 + run.shift) % LANES as u8);
-            *sum = *sum + run.conductances[lane];
+        (0..LANES).for_each(|lane| self.free[lane] &= !(is_used(lane) & 1 << bit));
+        for (lane, pick) in slot.picks.iter_mut().enumerate() {
+            *pick |= used[lane] as u8 & (half + (lane as u8 + run.shift) % LANES as u8);
         }
+        *sums = std::array::from_fn(|lane| if used[lane] != 0 { run.conductances[lane] } else { sums[lane] });
     }
 
     /// Returns its slot, where the caller is to put its conductance.

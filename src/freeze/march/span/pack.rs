@@ -1,7 +1,7 @@
 //! Handing the nodes in focus to the packer, with their links and what is to be read on the way.
 
 use super::{nodes_of, top_cell};
-use crate::freeze::kernel::{Backend, Cell, LANES, Quantity};
+use crate::freeze::kernel::{Backend, Cell, LANES, Pace, Quantity};
 use crate::freeze::march::state::Status;
 use crate::freeze::march::{Marcher, Probes, pace};
 use crate::freeze::mesh::Grain;
@@ -26,13 +26,16 @@ impl<B: Backend> Marcher<'_, B> {
     fn pack_nodes(&mut self) {
         let Marcher { mesh, state, packer, span, focus, lumps, lags, .. } = self;
         let with_cells = state.open.iter().filter(|(_, open)| open.grain == Grain::Cells);
-        let with_cells = with_cells.map(|(&piece, _)| (piece as usize, focus.is_at_a_front(piece as usize)));
-        let mut paces = pace::of_cells(mesh, lags, with_cells).into_iter();
+        let own_step = |piece: u32| pace::lagging_step(mesh, lags, piece as usize, focus.is_at_a_front(piece as usize));
+        let mean_step = pace::harmonic_mean(with_cells.map(|(&piece, _)| own_step(piece)));
         for grain in [Grain::Cells, Grain::Whole] {
             packer.start_tile();
             for (&piece, open) in state.open.iter().filter(|(_, open)| open.grain == grain) {
+                let pace = match grain {
+                    Grain::Cells => pace::of_cells(mesh, piece as usize, own_step(piece), mean_step),
+                    Grain::Whole => pace::of_a_whole_piece(mesh, piece as usize),
+                };
                 let (piece, own) = (piece as usize, &mesh.pieces[piece as usize]);
-                let pace = paces.next().unwrap_or_else(|| pace::of_a_whole_piece(mesh, piece));
                 if open.enthalpies.len() >= LANES {
                     packer.start_tile();
                 }
@@ -51,10 +54,10 @@ impl<B: Backend> Marcher<'_, B> {
                 let lump = &lumps.all[node];
                 let cell = std::iter::once(Cell { volume: lump.volume, enthalpy: state.enthalpies[node] });
                 let place =
-                    packer.add_cells(lump.paste, pace::of_a_lump(mesh, lump.paste, lump.volume, lump.air.into()), cell);
+                    packer.add_cells(lump.paste, Pace { longest: lump.longest_step.into(), lagging: 0.0 }, cell);
                 span.places[node] = (place as u32, Grain::Whole);
                 packer.sink(place, Quantity::Air, lump.air.into(), [None; 2]);
-                packer.sink(place, Quantity::Bed, lumps.bed_conductance(mesh, node), [None; 2]);
+                packer.sink(place, Quantity::Bed, lump.to_the_bed.into(), [None; 2]);
             }
         }
     }

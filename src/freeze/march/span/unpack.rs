@@ -5,7 +5,7 @@ use super::{nodes_of, top_cell};
 use crate::freeze::kernel::{Arrival, Backend};
 use crate::freeze::march::focus::warm_enthalpy;
 use crate::freeze::march::state::Status;
-use crate::freeze::march::{Marcher, Probes, instant, roughness};
+use crate::freeze::march::{Marcher, Probes, edges, instant, roughness};
 use crate::freeze::mesh::Grain;
 use crate::freeze::{ProbeSample, SolveError};
 
@@ -62,6 +62,7 @@ impl<B: Backend> Marcher<'_, B> {
 
     fn take_open_pieces(&mut self, laid: usize) {
         let Marcher { mesh, state, packer, span, laid_at, .. } = self;
+        let mut solid = Vec::new();
         state.open.retain(|&piece, _| {
             let is_laid = mesh.pieces[piece as usize].first_section < laid;
             state.status[piece as usize] = if is_laid { Status::Open } else { Status::Unlaid };
@@ -114,8 +115,10 @@ impl<B: Backend> Marcher<'_, B> {
                     [laid_at[before], laid_at[section]],
                 );
                 state.frozen_at[section] = solid_at;
+                solid.extend(solid_at.is_finite().then_some(section));
             }
         }
+        solid.into_iter().for_each(|section| edges::time_edges(mesh, state, laid_at, section));
     }
 
     /// Also finds those that are no longer solid.

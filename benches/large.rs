@@ -1,5 +1,5 @@
-//! Sliced parts of real size, with every result file: their time against their printing, how it grows, and a plan's
-//! cost.
+//! Sliced parts of real size, with every result file: their time against their printing, how it grows, and the cost
+//! of overlaps and of a plan.
 //!
 //! Arguments are further case directories to time.
 
@@ -74,6 +74,15 @@ fn main() {
         time(&format!("Solid cube of {} mm", layers / 2), case).seconds
     });
     report(&format!("Eight times the path takes {:.1} times as long", large / small));
+
+    let zigzag = |pitch: f64| {
+        let corner = |number: u32| [8.0 * f64::from(number % 2), pitch * f64::from(number)];
+        write_part(case, 4, |_| vec![(0..=40).map(corner).collect()]);
+        time(&format!("Zigzag at a pitch of {pitch} mm"), case).seconds
+    };
+    let apart = zigzag(0.9);
+    let worst = [0.7, 0.45, 0.2].map(zigzag).into_iter().fold(0.0, f64::max);
+    report(&format!("Overlapping beads take at most {:.1} times as long", worst / apart));
 
     // Its upper layers are too short to freeze in time.
     write_part(case, 120, |layer| vec![ring(20.0 - 0.15 * f64::from(layer))]);

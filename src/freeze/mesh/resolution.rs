@@ -40,6 +40,8 @@ const AT_A_STEEP_EDGE: f64 = 1.5;
 const TIGHT_BEND: f64 = 0.25;
 /// The crowding beyond that of corners and seams.
 const HEAPED: f64 = 2.2;
+/// And that along a bead, beyond the overlap that slicers give infill with its perimeter.
+const OVERFILLED: f64 = 1.4;
 /// The sine of the angle beyond which two beads cross.
 const ASKEW: f64 = 0.1;
 /// And that beyond which they make a lattice.
@@ -98,6 +100,8 @@ pub struct Setting {
     pub flanks: Vec<Flank>,
     /// How many beads of its own level share its place in plan, itself included.
     pub crowding: f64,
+    /// The least of that for it and the next pieces each way. It is 1 in a short stretch.
+    pub lasting_crowding: f64,
 }
 
 pub struct Flank {
@@ -118,6 +122,16 @@ impl Setting {
 
     pub fn is_in_a_lattice(&self) -> bool {
         self.has_ledge && self.crossing > ACROSS
+    }
+
+    /// The factor on the cells' size. Where beads are heaped on one another, their outlines are not where the paste is,
+    /// and small cells gain nothing. Those that overlap all along have as many cells between them as one would.
+    fn blur(&self) -> f64 {
+        (self.crowding / HEAPED).max(if self.lasting_crowding > OVERFILLED {
+            self.lasting_crowding.sqrt()
+        } else {
+            1.0
+        })
     }
 
     /// Above the first layer, which has its own rule. Paste takes up to about three times as long there.
@@ -193,9 +207,7 @@ impl Resolution {
     /// `problem` has the piece's paste.
     pub(super) fn counts(&self, problem: &Problem, setting: &Setting) -> Counts {
         let problem = problem.with_bead(setting.width, setting.height);
-        // Where beads are heaped on one another, their outlines are not where the paste is, and small cells gain
-        // nothing.
-        let blur = (setting.crowding / HEAPED).max(1.0);
+        let blur = setting.blur();
         let (across, up) = section_counts(&problem, setting);
         // On the bed, the last paste to freeze is a small pocket where a bead meets another that is not yet solid.
         let is_soon = |time: f64| setting.flanks.iter().any(|flank| flank.delay.abs() < 1.5 * time);
@@ -259,6 +271,7 @@ impl Resolution {
             meets_another_paste: false,
             flanks: Vec::new(),
             crowding: 1.0,
+            lasting_crowding: 1.0,
         };
         let counts = self.counts(problem, &setting);
         [counts.across, counts.up]

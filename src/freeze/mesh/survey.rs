@@ -197,6 +197,7 @@ impl<'a> Survey<'a> {
             delay: self.laid_at(near.piece as usize) - self.laid_at(piece),
             overlaps: f64::from(near.share) > LEAST_LEDGE,
         };
+        let crowding = |piece: usize| 1.0 + if bead.is_sliced { self.share(piece, Lies::Beside) } else { 0.0 };
         let [back, front] = [0, 1].map(|end| stretch.cut((draft.number + end) as f64 / draft.count as f64).heading);
         Setting {
             length,
@@ -213,7 +214,11 @@ impl<'a> Survey<'a> {
                 .any(|piece| ledges[piece]),
             crossing: stacked().map(|near| own.perp_dot(direction(outline(near))).abs()).fold(0.0, f64::max),
             stagger: stacked().map(offset).fold(0.0, f64::max),
-            crowding: 1.0 + if bead.is_sliced { self.share(piece, Lies::Beside) } else { 0.0 },
+            crowding: crowding(piece),
+            lasting_crowding: match draft.count {
+                ..4 => 1.0,
+                _ => self.with_next(piece).map(crowding).fold(f64::INFINITY, f64::min),
+            },
             is_at_a_bridge: bridges[piece] || stacked().any(|near| bridges[near.piece as usize]),
             bend: bead.width * (front - back).abs() / length,
             flanks: near.iter().filter(|near| is_alongside(near)).map(flank).collect(),

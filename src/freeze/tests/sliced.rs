@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::{Unobserved, assert_same_times, seeded_problem};
 use crate::freeze::*;
 use crate::material::{Phase, Thermal, ZERO_CELSIUS};
-use crate::toolpath::Toolpath;
 use crate::toolpath::gcode::{self, Options};
+use crate::toolpath::{Print, Shape, Toolpath};
 
 /// Beads of 1 by 0.5 mm, laid all but at once.
 pub fn sliced(moves: &str) -> Toolpath {
@@ -262,4 +262,44 @@ fn a_run_outlasts_its_estimated_limit_only_while_the_paste_is_still_cooling() {
         Surroundings { ambient_temperature: ZERO_CELSIUS + 30.0, convection: 300.0, ..problem.surroundings };
     let thawing = run(&Problem { surroundings, ..problem }, moves, Resolution::default());
     assert!(!thawing.all_solid && thawing.end_time < 600.0, "{}", thawing.end_time);
+}
+
+/// The second bead lands when the first is solid but for its top. The edge between them then freezes last.
+#[test]
+fn an_edge_that_fresh_paste_reaches_is_timed_as_on_a_finer_mesh() {
+    for delay in [45, 55] {
+        let moves = format!("G0 Z0.5\nG1 X2 E1 F1e+9\nG4 P{delay}\nG0 X0 Y1\nG1 X2 E1");
+        let [usual, fine] = [1, 2].map(|refine| {
+            run(&alumina(), &moves, Resolution { refine, ..Resolution::default() }).layers[0].freezing_time.unwrap()
+        });
+        assert!((usual / fine - 1.0).abs() < 0.03, "{delay} ms: {usual} against {fine}");
+    }
+}
+
+/// At the turns of infill, small cells land against cold paste on several sides and their lag makes them ring.
+#[test]
+fn cells_that_ring_stay_within_the_inputs_and_keep_their_heat() {
+    let lines: String = (1..=8).map(|line| format!("G1 X{} E1\nG1 Y{line} E1\n", 4 * (line % 2))).collect();
+    let moves: String = [0.5, 1.0, 1.5].map(|z| format!("G0 X0 Y0 Z{z} F762\n{lines}")).concat();
+    let outcome = solve_at(&alumina(), &sliced(&moves), BTreeMap::new(), &Resolution::default());
+    let [low, high] = outcome.temperature_range.map(|temperature| temperature - ZERO_CELSIUS);
+    assert!(low > -20.02 && high < 5.02, "{low} to {high}");
+}
+
+#[test]
+fn the_start_of_a_cones_layer_keeps_the_time_of_plain_steps() {
+    let print = Print {
+        shape: Shape::Cone { diameter: 8e-3, top_diameter: 7.5e-3 },
+        layers: 3,
+        bead_width: 1e-3,
+        bead_height: 5e-4,
+        speed: Some(0.0127),
+        layer_time: None,
+        ..alumina().print
+    };
+    let [fast, plain] = [false, true].map(|is_plain| {
+        let resolution = Resolution { is_plain, ..Resolution::default() };
+        solve_at(&Problem { print, ..alumina() }, &print.toolpath(), BTreeMap::new(), &resolution)
+    });
+    assert_same_times(&fast, &plain, 0.015);
 }

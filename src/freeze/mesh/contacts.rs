@@ -15,8 +15,9 @@ use super::{Mesh, Piece};
 const NEGLIGIBLE: f64 = 1e-6;
 /// Beads that cross have many slivers of contact. Those below this share of a column go to the larger links.
 const SLIVER: f64 = 0.01;
-/// Where beads overlap, a piece keeps its links to those beneath until they add up to this share of its plan.
-const ENOUGH_SUPPORT: f64 = 1.5;
+/// Where beads overlap, a piece keeps its links to those beneath until they add up to the first share of its plan.
+/// That is all of them until every spot has two beads, and beyond it falls to the second.
+const ENOUGH_SUPPORT: [f32; 2] = [2.0, 1.5];
 
 /// Pairs are in the order of laying.
 #[derive(Clone, Copy)]
@@ -343,22 +344,22 @@ impl Mesh {
     }
 
     /// Where n beads overlap on each of two layers there are n² contacts, of which the best few carry the heat as well.
+    /// The last of those counts in part, so that no answer jumps as the beads move closer.
     pub(super) fn thin_out_overlaps(&mut self) {
         for (piece, Contacts { list, links }) in self.pieces.iter().zip(&mut self.contacts) {
-            let area = |contact: &Contact| {
-                links[contact.links.start as usize..contact.links.end as usize]
-                    .iter()
-                    .map(|link| link.size)
-                    .sum::<f32>()
-            };
-            let mut supports: Vec<_> = list.iter_mut().filter(|contact| contact.stacked() == Some([1, 0])).collect();
-            supports.sort_by(|a, b| area(b).total_cmp(&area(a)));
-            let mut wanted = ENOUGH_SUPPORT * piece.length * piece.width;
-            for contact in supports {
-                if wanted <= 0.0 {
+            let range = |contact: &Contact| contact.links.start as usize..contact.links.end as usize;
+            let supports = list.iter_mut().filter(|contact| contact.stacked() == Some([1, 0]));
+            let area = |contact: &Contact| links[range(contact)].iter().map(|link| link.size).sum::<f32>();
+            let mut supports: Vec<_> = supports.map(|contact| (area(contact), contact)).collect();
+            supports.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let [most, least] = ENOUGH_SUPPORT;
+            let mut wanted = (most * most / piece.crowding).clamp(least, most) * (piece.length * piece.width) as f32;
+            for (area, contact) in supports {
+                if wanted <= SLIVER as f32 * area {
                     contact.links = 0..0;
                 }
-                wanted -= f64::from(area(contact));
+                links[range(contact)].iter_mut().for_each(|link| link.size *= (wanted / area).min(1.0));
+                wanted -= area;
             }
         }
     }

@@ -12,6 +12,8 @@ use crate::freeze::{LayerOutcome, Mesh, Observer, Outcome, SolveError};
 
 /// Errors of opposite sign can cancel in the difference, so this share of the tolerance is added to it in quadrature.
 const UNSEEN: f64 = 0.8;
+/// Beyond this no error in the margin could matter.
+const WIDE_MARGIN: f64 = 1.0;
 
 /// It stops the work that it observes when the flag is set.
 struct Follower<'a>(&'a AtomicBool);
@@ -100,12 +102,12 @@ impl Errors {
             if own.covered_unfrozen != other.covered_unfrozen {
                 *error = error.max(own.margin.map_or(0.0, f64::abs));
             }
-            // So is one whose margin shrinks on the finer mesh by more than is left of it.
+            // The margin is set by the spot that is covered soonest, which need not be the slowest or a usual one.
             if let Some((own, other)) = own.margin.zip(other.margin)
-                && own > 0.0
-                && (other - own) / (1.0 + own) > own
+                && own.min(other) > 0.0
+                && own < WIDE_MARGIN
             {
-                *error = error.max(own);
+                *error = error.max(((own - other) / (1.0 + own.min(other))).hypot(unseen));
             }
         }
         Errors { usual, by_layer }

@@ -303,3 +303,16 @@ fn the_start_of_a_cones_layer_keeps_the_time_of_plain_steps() {
     });
     assert_same_times(&fast, &plain, 0.015);
 }
+
+/// At a pitch of half their width, each bead just reaches the next but one.
+#[test]
+fn times_do_not_jump_as_overlapping_beads_move_closer() {
+    let [closer, further] = [0.499, 0.501].map(|pitch| {
+        let bead = |z: f64, lane: f64| format!("G0 X0 Y{} Z{z}\nG1 X3 E1 F3450\n", lane * pitch);
+        let layer = |z: f64| [0.0, 1.0, 2.0].map(|lane| bead(z, lane)).concat() + "G4 P400\n";
+        run(&alumina(), &[0.5, 1.0, 1.5].map(layer).concat(), Resolution::default())
+    });
+    let times = closer.sections.iter().zip(&further.sections).map(|(a, b)| a.freezing_time / b.freezing_time);
+    let worst = times.map(|ratio| (ratio - 1.0).abs()).fold(0.0, f32::max);
+    assert!(closer.sections.len() == further.sections.len() && worst < 0.03, "{worst}");
+}

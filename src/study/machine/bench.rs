@@ -19,8 +19,9 @@ const RUNS_PER_CARD: usize = 4;
 pub const SHARING_RUNS_PER_CARD: usize = 256;
 /// On all cards. Each run has three threads, and clusters often allow a user 4,096.
 const MOST_SHARING_RUNS: usize = 512;
-/// That a run may have open, with room for the process's own.
+/// That a run may have open, and that the process and its graphics driver may.
 const FILES_PER_RUN: usize = 4;
+const FILES_OF_THE_PROCESS: usize = 16;
 /// With fewer runs, the trial of one run alone is nearer the truth than that of a sweep.
 const LEAST_RUNS_FOR_SWEEP_TRIAL: usize = 16;
 
@@ -57,7 +58,8 @@ impl<'a> Workshop<'a> {
         choice.warnings.iter().for_each(|warning| monitor.warn(warning));
         let is_sharing = in_sweeps.is_some() && !choice.cards.is_empty();
         let on_cards = choice.cards.len() * if is_sharing { SHARING_RUNS_PER_CARD } else { 1 };
-        let files = System::open_files_limit().map_or(usize::MAX, |limit| limit / FILES_PER_RUN);
+        let files = System::open_files_limit()
+            .map_or(usize::MAX, |limit| limit.saturating_sub(FILES_OF_THE_PROCESS) / FILES_PER_RUN);
         let wanted = cores.max(on_cards.min(MOST_SHARING_RUNS)).min(runs.len()).min(files).max(1);
         let (hardware_cards, memory) =
             (choice.cards.iter().filter(|card| card.adapter.is_hardware()), memory::available());

@@ -1,7 +1,8 @@
 //! Keeping every cell between the coldest and the hottest input at the end of a span.
 //!
-//! A lagging potential goes on driving heat after the enthalpy has changed, so a small cell that has just landed on cold
-//! paste can ring past those bounds for a step or two. The next steps would bring that heat back from its neighbours.
+//! A lagging potential goes on driving heat after the enthalpy has changed, so a small cell that has just landed on
+//! cold paste can ring past those bounds for a step or two. The next steps would bring that heat back from its
+//! neighbours.
 
 use super::{ALREADY_OPEN, Packer};
 use crate::freeze::kernel::{LANES, Real};

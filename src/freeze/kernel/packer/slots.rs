@@ -14,7 +14,7 @@ type SlotSet = u64;
 const SPREAD: [[i8; 8]; 256] = {
     let (mut table, mut at) = ([[0; 8]; 256], 0);
     while at < 256 * 8 {
-        table[at / 8][at % 8] = -((at / 8 >> (at % 8) & 1) as i8);
+        table[at / 8][at % 8] = -(((at / 8) >> (at % 8) & 1) as i8);
         at += 1;
     }
     table

@@ -31,13 +31,19 @@ pub fn layer_outcomes(mesh: &Mesh, state: &State) -> Vec<LayerOutcome> {
         });
         LayerOutcome {
             freezing_time: Some(longest).filter(|time| time.is_finite()),
-            median_freezing_time: median(by_length).filter(|time| time.is_finite()),
+            median_freezing_time: middle(by_length).filter(|time| time.is_finite()),
             covered_unfrozen: sections.clone().any(|section| early_cover(mesh, state, section).is_some()),
             margin: sections.clone().filter_map(|section| margin(mesh, state, section)).reduce(f64::min),
             bonding: bonding(mesh, state, sections),
         }
     };
     mesh.layers().into_iter().map(outcome).collect()
+}
+
+/// The median, or where it falls between two groups, as those of two pastes, the point midway between them.
+fn middle(times: impl Iterator<Item = (f64, f64)> + Clone) -> Option<f64> {
+    let from_above = -median(times.clone().map(|(time, length)| (-time, length)))?;
+    Some(median(times)?.midpoint(from_above))
 }
 
 pub fn section_outcomes(mesh: &Mesh, state: &State) -> Vec<SectionOutcome> {
@@ -124,4 +130,17 @@ pub fn early_covers(mesh: &Mesh, state: &State) -> Vec<EarlyCover> {
         }
     }
     found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::middle;
+
+    #[test]
+    fn the_median_of_two_equal_groups_is_midway_between_them() {
+        let fast = [(1.0, 0.1), (2.0, 0.2)];
+        assert_eq!(middle(fast.into_iter().chain([(10.0, 0.15), (12.0, 0.15)])), Some(6.0));
+        assert_eq!(middle(fast.into_iter().chain([(10.0, 0.16), (12.0, 0.15)])), Some(10.0));
+        assert_eq!(middle(fast.into_iter().chain([(10.0, 0.14), (12.0, 0.15)])), Some(2.0));
+    }
 }

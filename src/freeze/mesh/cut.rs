@@ -108,6 +108,11 @@ impl Stretch {
         (station.time, station.line)
     }
 
+    /// Whether it turns most of the way round, as a closed curve or a spiral's turn does.
+    pub fn is_a_loop(&self) -> bool {
+        (self.cut(1.0).heading - self.cut(0.0).heading).abs() > 0.75 * TAU
+    }
+
     /// Cuts that miss those of the layer below smear heat along the wall. So counts come from the short
     /// list 1 to 8, 10, 12, 14, 16, 20, ..., and layers of about the same length share their cuts.
     pub fn piece_count(&self, longest: f64) -> usize {

@@ -30,12 +30,16 @@ const IN_A_POCKET: [f64; 3] = [0.55, 0.37, 0.8];
 /// A bead that crosses two pastes freezes far sooner over one, and its front then runs along it. These are its least
 /// rows, and its sections' length as a share of the usual.
 const ROWS_AT_ANOTHER_PASTE: usize = 4;
-const LENGTH_AT_ANOTHER_PASTE: f64 = 0.6;
+const LENGTH_AT_ANOTHER_PASTE: f64 = 0.4;
 /// Where paste lands on the edge of a bead that is nearly solid, that edge freezes last. These are the delays at which
 /// it may, over the time to freeze.
 const NEARLY_SOLID: std::ops::Range<f64> = 0.3..2.0;
 /// The factor on the cells across at such an edge, or at another paste.
 const AT_A_STEEP_EDGE: f64 = 1.5;
+/// A section's length over its cells' width, where the last paste to freeze is a spot: in a pocket or at such an edge.
+const SPOT_ASPECT: f64 = 1.5;
+/// At a seam a loop's slowest paste lies end to end with its oldest. Sections there have this share of an end's length.
+const AT_A_SEAM: f64 = 0.7;
 /// Of width over radius: beyond it the two sides of a bend differ.
 const TIGHT_BEND: f64 = 0.25;
 /// The crowding beyond that of corners and seams.
@@ -82,6 +86,8 @@ pub struct Setting {
     pub speed: f64,
     /// Of its stretch.
     pub to_the_end: f64,
+    /// Whether that comes round to its own start.
+    pub is_in_a_loop: bool,
     /// Of its bead.
     pub is_near_the_start: bool,
     pub is_sliced: bool,
@@ -211,12 +217,10 @@ impl Resolution {
         let (across, up) = section_counts(&problem, setting);
         // On the bed, the last paste to freeze is a small pocket where a bead meets another that is not yet solid.
         let is_soon = |time: f64| setting.flanks.iter().any(|flank| flank.delay.abs() < 1.5 * time);
-        let is_in_a_pocket = || problem.first_layer_freezing_time().is_some_and(is_soon);
-        let scales = if blur == 1.0 && setting.bottom < 0.5 * setting.height && is_in_a_pocket() {
-            IN_A_POCKET
-        } else {
-            [blur; 3]
-        };
+        let is_in_a_pocket = blur == 1.0
+            && setting.bottom < 0.5 * setting.height
+            && problem.first_layer_freezing_time().is_some_and(is_soon);
+        let scales = if is_in_a_pocket { IN_A_POCKET } else { [blur; 3] };
         let (across, up) =
             ((across as f64 / scales[1]).ceil() as usize, ((up as f64 / scales[2]).ceil() as usize).max(up.min(3)));
         let cell_height = setting.height / up as f64;
@@ -228,6 +232,11 @@ impl Resolution {
             for_timing
         } else {
             for_timing.next_multiple_of((for_timing.next_power_of_two() / 4).max(1))
+        };
+        let for_timing = if is_in_a_pocket || setting.is_overlapped_when_nearly_solid(&problem) {
+            for_timing.max(sections(SPOT_ASPECT * setting.width / across as f64 / self.sharpness()))
+        } else {
+            for_timing
         };
         let wanted = Counts {
             along: for_timing.max(sections(contact_length(setting, cell_height) * scales[0] / self.sharpness())),
@@ -261,6 +270,7 @@ impl Resolution {
             bottom: 0.0,
             speed: f64::INFINITY,
             to_the_end: f64::INFINITY,
+            is_in_a_loop: false,
             is_near_the_start: false,
             is_sliced: false,
             has_ledge: false,
@@ -335,6 +345,7 @@ fn timed_length(problem: &Problem, setting: &Setting, across: usize, cell_height
     let (on_the_bed, layers) = (SHARE_OF_THE_POOL * unfrozen, setting.layers_of_wall());
     let at_ends =
         on_the_bed.max(cell_height).min(if across > 1 { 2.0 * setting.width / across as f64 } else { f64::INFINITY });
+    let at_ends = at_ends * if setting.is_sliced && setting.is_in_a_loop { AT_A_SEAM } else { 1.0 };
     let is_endless = !setting.is_sliced && problem.print.is_round() && setting.speed.is_infinite();
     let near_ends = if is_endless { f64::INFINITY } else { at_ends + END_GROWTH * setting.to_the_end };
     let of_the_shape = if setting.is_sliced { f64::INFINITY } else { problem.print.layer_length(0) / 12.0 };

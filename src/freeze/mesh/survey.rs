@@ -206,6 +206,7 @@ impl<'a> Survey<'a> {
             bottom: bead.bottom,
             speed: length / (end - start).abs(),
             to_the_end: draft.number.min(draft.count - 1 - draft.number) as f64 * length,
+            is_in_a_loop: stretch.is_a_loop(),
             is_near_the_start: *is_first && (draft.number as f64 * length) < 3.0 * bead.height,
             is_sliced: bead.is_sliced,
             has_ledge: stacked()

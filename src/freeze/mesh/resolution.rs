@@ -30,7 +30,7 @@ const IN_A_POCKET: [f64; 3] = [0.55, 0.37, 0.8];
 /// A bead that crosses two pastes freezes far sooner over one, and its front then runs along it. These are its least
 /// rows, and its sections' length as a share of the usual.
 const ROWS_AT_ANOTHER_PASTE: usize = 4;
-const LENGTH_AT_ANOTHER_PASTE: f64 = 0.4;
+const LENGTH_AT_ANOTHER_PASTE: f64 = 0.3;
 /// Where paste lands on the edge of a bead that is nearly solid, that edge freezes last. These are the delays at which
 /// it may, over the time to freeze.
 const NEARLY_SOLID: std::ops::Range<f64> = 0.3..2.0;
@@ -39,7 +39,7 @@ const AT_A_STEEP_EDGE: f64 = 1.5;
 /// A section's length over its cells' width, where the last paste to freeze is a spot: in a pocket or at such an edge.
 const SPOT_ASPECT: f64 = 1.5;
 /// At a seam a loop's slowest paste lies end to end with its oldest. Sections there have this share of an end's length.
-const AT_A_SEAM: f64 = 0.7;
+const AT_A_SEAM: f64 = 0.5;
 /// Of width over radius: beyond it the two sides of a bend differ.
 const TIGHT_BEND: f64 = 0.25;
 /// The crowding beyond that of corners and seams.

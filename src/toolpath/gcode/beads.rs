@@ -3,7 +3,6 @@
 //! Each layer is given a flat level, resting on the one below. Strokes that follow on without a pause, with about the
 //! same paste per length, are one bead. It is as high as its level, and as wide as its volume needs.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
 use glam::DVec2;
@@ -19,7 +18,7 @@ const SHORTEST_SEGMENT: f64 = 0.6;
 /// A step of a stair that takes longer, in the times of the stroke after it, is a wait that ends the bead.
 const LONGEST_STEP: f64 = 10.0;
 /// A step in height outside this range, in usual steps, is no layer's height.
-const BELIEVABLE_STEP: Range<f64> = 0.1..3.5;
+pub const BELIEVABLE_STEP: Range<f64> = 0.1..3.5;
 
 /// A layer's underside and its height.
 #[derive(Clone, Copy)]
@@ -51,13 +50,15 @@ impl Outline {
 /// Each layer rests on the last one below it that it overlaps in plan, and the lowest rest on the bed.
 /// Also returns the usual height, which is `fallback` where there is only one level.
 pub fn stack(outlines: &[Outline], width: f64, fallback: Option<f64>) -> (Vec<Level>, f64) {
-    let rises = outlines.windows(2).map(|pair| (pair[1].top - pair[0].top, 1.0)).filter(|&(rise, _)| rise > 1e-6);
+    let rises = outlines.windows(2).map(|pair| (pair[0].top, pair[1].top - pair[0].top)).filter(|step| step.1 > 1e-6);
     let lowest = outlines.iter().map(|outline| outline.top).fold(f64::INFINITY, f64::min);
-    let usual =
-        median(rises).or(fallback).unwrap_or(if (0.1 * width..width).contains(&lowest) { lowest } else { 0.5 * width });
+    let usual = median(rises.clone().map(|(_, rise)| (rise, 1.0))).or(fallback);
+    let usual = usual.unwrap_or(if (0.1 * width..width).contains(&lowest) { lowest } else { 0.5 * width });
+    // What starts lowest may have thinner layers than most.
+    let first_rise = rises.clone().find(|&(from, _)| from == lowest).map_or(usual, |(_, rise)| rise);
     let is_believable = |height: f64| BELIEVABLE_STEP.contains(&(height / usual));
     // Some files put the nozzle at the middle of the first layer, and some start at any height.
-    let bed = if is_believable(lowest) && lowest > 0.6 * usual { 0.0 } else { lowest - usual };
+    let bed = if is_believable(lowest) && lowest > 0.6 * usual.min(first_rise) { 0.0 } else { lowest - usual };
 
     let (mut levels, mut below) = (Vec::<Level>::new(), Vec::<usize>::new());
     for (number, &Outline { top, low, high }) in outlines.iter().enumerate() {
@@ -71,35 +72,6 @@ pub fn stack(outlines: &[Outline], width: f64, fallback: Option<f64>) -> (Vec<Le
         below.push(number);
     }
     (levels, usual)
-}
-
-/// Where a support has layer heights of its own, one layer's beads rest at different heights.
-/// This sets each bead down on the paste beneath it, and keeps its volume.
-pub fn settle(beads: &mut [Bead], usual_height: f64, width: f64) {
-    let squares = |bead: &Bead| -> Vec<_> {
-        let along = |pair: &[Waypoint]| {
-            let (from, to) = (pair[0].position, pair[1].position);
-            let count = (2.0 * from.distance(to) / width).ceil().min(64.0);
-            (0..count as u32).map(move |at| {
-                (from.lerp(to, (f64::from(at) + 0.5) / count) / width).floor().to_array().map(|at| at as i64)
-            })
-        };
-        bead.path.windows(2).flat_map(along).collect()
-    };
-    let mut tops = HashMap::new();
-    for layer in beads.chunk_by_mut(|a, b| a.layer == b.layer) {
-        for bead in layer.iter_mut() {
-            let top = bead.bottom + bead.height;
-            let beneath = squares(bead).into_iter().filter_map(|square| tops.get(&square).copied());
-            let floor = beneath.filter(|&floor| floor < top - BELIEVABLE_STEP.start * usual_height).fold(0.0, f64::max);
-            if BELIEVABLE_STEP.contains(&((top - floor) / usual_height)) {
-                (bead.bottom, bead.height, bead.width) = (floor, top - floor, bead.width * bead.height / (top - floor));
-            }
-        }
-        layer
-            .iter()
-            .for_each(|bead| tops.extend(squares(bead).into_iter().map(|square| (square, bead.bottom + bead.height))));
-    }
 }
 
 /// Whether a layer climbs in steps that are closer than a bead is wide. Its strokes are then one bead, not many blobs.

@@ -2,7 +2,7 @@
 //!
 //! Reading has three stages. `program` runs the text on a model of the printer, which gives *strokes*: the straight
 //! moves that lay paste. `layers` divides those into layers. `beads` stacks the layers, and joins strokes into beads
-//! of the same volume.
+//! of the same volume, and `settling` sets those down on what is beneath them.
 
 mod beads;
 mod dialect;
@@ -14,6 +14,7 @@ mod machine;
 mod notes;
 mod options;
 mod program;
+mod settling;
 mod sizing;
 mod strokes;
 #[cfg(test)]
@@ -81,10 +82,9 @@ pub fn read(text: impl AsRef<[u8]>, options: &Options) -> Result<Reading, Fault>
     };
     let outlines: Vec<_> = layers.iter().map(outline).collect();
     let (levels, usual_height) = beads::stack(&outlines, width, options.bead_height);
+    let set_widths = sizing::tools_with_a_set_width(&strokes, options);
     let (mut toolpath, joints, path_length) = lay_layers(strokes, &layers, &levels, width, options);
-    if toolpath.beads.iter().any(|bead| bead.bottom > 0.0 && (bead.height / usual_height - 1.0).abs() > 0.01) {
-        beads::settle(&mut toolpath.beads, usual_height, width);
-    }
+    settling::settle(&mut toolpath.beads, usual_height, |tool| set_widths.contains(&tool));
     if let Some(bead) = toolpath.beads.iter().find(|bead| !(1e-9..=10.0).contains(&bead.width) || bead.height > 10.0) {
         let cause = format!("this move lays a bead of {:.2e} by {:.2e} m", bead.width, bead.height);
         let fix = "check the drive's diameter and the E axis's mode, or give part.bead_width in place of the diameter";

@@ -1,5 +1,6 @@
 //! How much paste a stroke holds: what its drive pushed, or else a bead of the size that the case gives.
 
+use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
 use super::strokes::{Meter, Stroke, Strokes};
@@ -28,6 +29,14 @@ pub fn volume(stroke: &Stroke, layer_height: f64, options: &Options) -> f64 {
         Size::Width(width) => width * options.bead_height.unwrap_or(layer_height) * stroke.length(),
         Size::Unknown => 0.0,
     }
+}
+
+/// Those whose beads have a width from the case, and whatever volume their height gives.
+pub fn tools_with_a_set_width(strokes: &Strokes, options: &Options) -> BTreeSet<u16> {
+    let is_set = |stroke: &Stroke| options.bead_height.is_none() && matches!(size(stroke, options), Size::Width(_));
+    let mut tools = BTreeSet::new();
+    tools.extend(strokes.onward(0).filter(is_set).map(|stroke| stroke.tool));
+    tools
 }
 
 /// Refuses a stroke of unknown size. Returns the width that the case gives to the first stroke that takes one.

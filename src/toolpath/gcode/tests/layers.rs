@@ -25,15 +25,6 @@ fn flaring_and_woven_vases_and_short_walls_have_their_layers() {
 }
 
 #[test]
-fn a_support_with_its_own_heights_rests_on_itself() {
-    let lines = [(0, 0.3), (9, 0.45), (0, 0.6), (0, 0.9), (9, 0.9), (0, 1.2), (9, 1.35)];
-    let file = "M83\nG1 F600\n".to_owned() + &lines.map(|(y, z)| format!("X0 Y{y} Z{z}\nX9 E3\n")).concat();
-    for (bead, (y, _)) in read(&file, &options()).unwrap().toolpath.beads.iter().zip(lines) {
-        assert!((bead.height - if y == 0 { 3e-4 } else { 4.5e-4 }).abs() < 1e-9, "{bead:?}");
-    }
-}
-
-#[test]
 fn hops_are_no_layers_and_the_next_object_starts_on_the_bed() {
     let file = "M83\nG1 Z.4 F600\nX9 E3\nZ3\nX0 Y5\nZ.4\nX9 E3\nZ.6\nX0 E2\nZ1.1\nX9 E4\nZ5\nX50\nZ.4\nX59 E3";
     let beads = read(file, &options()).unwrap().toolpath.beads;

@@ -5,6 +5,7 @@ mod layers;
 mod paste_machines;
 mod properties;
 mod refusals;
+mod settling;
 mod text;
 
 use std::f64::consts::{PI, TAU};

@@ -251,6 +251,20 @@ fn no_bead_covers_its_own_neighbour_at_a_spirals_seam() {
     assert_eq!((outcome.layers.len(), outcome.early_covers), (4, Vec::new()));
 }
 
+/// The end of each turn lands against the turn's own cold start, just before the next turn covers that.
+#[test]
+fn a_seam_that_is_covered_a_little_early_keeps_the_margin_of_plain_steps() {
+    let point = |at: u32| {
+        let (turns, angle) = (f64::from(at) / 24.0, f64::from(at) * std::f64::consts::TAU / 24.0);
+        format!("X{:.4} Y{:.4} Z{:.4} E{}\n", 2.0 * angle.cos(), 2.0 * angle.sin(), 0.5 * turns.max(1.0), at.min(1))
+    };
+    let moves = "F1860\n".to_owned() + &(0..=120).map(point).collect::<String>();
+    let [fast, plain] = [false, true].map(|is_plain| {
+        run(&alumina(), &moves, Resolution { is_plain, ..Resolution::default() }).layers[3].margin.unwrap()
+    });
+    assert!(plain < 0.0 && (fast - plain).abs() < 0.03, "{fast} against {plain}");
+}
+
 #[test]
 fn a_run_outlasts_its_estimated_limit_only_while_the_paste_is_still_cooling() {
     // A bead that juts far out from its support cools mostly to the air.

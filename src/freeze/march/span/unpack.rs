@@ -42,8 +42,14 @@ impl<B: Backend> Marcher<'_, B> {
         {
             let piece = mesh.sections[section].piece as usize;
             let (paste, open) = (mesh.paste_of(piece), &state.open[&(piece as u32)]);
-            let liquid =
-                |(number, node): (usize, usize)| (open.enthalpies[node] + packer.reading(first + 2 + number)).max(0.0);
+            let arrival = mesh.sections[section].covered_by().and_then(|cover| span.arrival(cover));
+            let covered_at = arrival.and_then(|arrival| packer.time_of(arrival));
+            // A cell that has been solid counts as such, even if fresh paste beside it has just thawed it.
+            let liquid = |(number, node): (usize, usize)| {
+                let frozen_at = packer.frozen_at(span.places[piece].0 as usize + node);
+                let has_frozen = open.frozen_at[node].is_finite() || frozen_at.is_some_and(|at| Some(at) < covered_at);
+                if has_frozen { 0.0 } else { (open.enthalpies[node] + packer.reading(first + 2 + number)).max(0.0) }
+            };
             let (sum, count) = nodes_of(mesh, open.grain, section)
                 .enumerate()
                 .map(liquid)

@@ -15,7 +15,7 @@ mod tests;
 
 pub use kernel::LARGEST_BUFFER_BYTES_PER_CELL;
 pub use march::{Engine, FieldCells, Frame, STEPS_PER_SPAN, Snapshot, Start, format_1};
-pub use mesh::{DEFAULT_TOLERANCE, Mesh, MeshSize, Resolution};
+pub use mesh::{Adrift, DEFAULT_TOLERANCE, Mesh, MeshSize, Resolution};
 pub use problem::{
     BeadSection, Bonding, Detail, EarlyCover, LayerOutcome, Observer, Outcome, Paste, ProbeSample, Problem, Recording,
     SectionOutcome, SolveError, Surroundings,

@@ -71,6 +71,19 @@ fn a_nozzle_that_turns_back_on_its_bead_covers_the_end_unfrozen_until_it_waits()
 }
 
 #[test]
+fn paste_that_nothing_joins_to_the_bed_is_warned_of() {
+    let desk = Desk::with("sliced-cone");
+    let warnings = |last: &str| {
+        let wall = "G21\nG90\nM83\nG1 Z.5 F600\nX2 E1\nX0 Z1\nX2 E1\nX0 Z1.5\nX2 E1\n";
+        std::fs::write(desk.path("case/part.gcode"), format!("{wall}{last}\nX2 E1\n")).unwrap();
+        let part = "part={gcode='part.gcode', bead_width='1 mm', bead_height='0.5 mm'}";
+        summary(&desk, "run", &[part])["warnings"].to_string()
+    };
+    assert!(!warnings("X0 Y1").contains("not joined"));
+    assert!(warnings("X0 Y9").contains("2.00 mm of bead, from line 11 on, is not joined to the bed"));
+}
+
+#[test]
 fn a_mesh_that_is_set_too_coarse_shows_in_the_error() {
     let desk = Desk::with("sliced-cone");
     let part = parts::write(20, &desk.path("case")).unwrap();

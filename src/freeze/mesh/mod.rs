@@ -8,6 +8,7 @@
 //! mesh is small however many cells it has. The march takes a piece at any `Grain`, and `conduction` gives the
 //! conductances at each.
 
+mod adrift;
 mod conduction;
 mod contacts;
 mod cut;
@@ -28,6 +29,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+pub use self::adrift::Adrift;
 pub use self::conduction::NodeLink;
 pub use self::contacts::Contact;
 use self::contacts::{Contacts, Neighbours};

@@ -20,7 +20,7 @@ use super::{Findings, Keeper};
 use crate::Error;
 use crate::case::{FreezeCase, Model, Part};
 use crate::freeze::{
-    self, Call, Engine, Errors, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
+    self, Adrift, Call, Engine, Errors, Observer, Outcome, Problem, Recorder, Recording, Resolution, SolveError, Stack,
     WallTimes,
 };
 use crate::output::number::round_up;
@@ -32,6 +32,8 @@ pub struct Solution {
     /// Of a 3D outcome: the estimated relative error of its freezing times.
     pub error: Option<f64>,
     pub errors: Option<Errors>,
+    /// Of a 3D outcome.
+    pub adrift: Option<Adrift>,
     /// Beside a 3D outcome.
     pub one_d: Option<Outcome>,
     /// From the case's own model, unless that is 3D and the goal did not ask for it.
@@ -49,6 +51,7 @@ impl Solution {
             outcome,
             error: None,
             errors: None,
+            adrift: None,
             one_d: None,
             critical: None,
             one_d_critical: None,
@@ -146,6 +149,7 @@ fn solve_3d(
     let errors = Errors::new(&outcome, &check, &mesh);
     let mut solution =
         Solution { error: Some(errors.usual), errors: Some(errors), one_d, one_d_critical, ..Solution::of(outcome) };
+    solution.adrift = mesh.adrift();
     solution.scene = folder.keeps_files().then(|| picture::scene(&mesh, &solution));
     if let Some(one_d) = &solution.one_d {
         monitor.stage("Finding the critical layer time");

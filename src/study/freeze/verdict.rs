@@ -2,7 +2,7 @@
 
 use super::{Critical, Solution};
 use crate::case::{FreezeCase, Model, Part};
-use crate::freeze::{Call, EarlyCover, LayerOutcome, Outcome, Resolution};
+use crate::freeze::{Adrift, Call, EarlyCover, LayerOutcome, Outcome, Resolution};
 use crate::output::number::{seconds, significant};
 use crate::toolpath::{Print, Shape};
 
@@ -39,8 +39,8 @@ pub fn verdict(case: &FreezeCase, solution: &Solution) -> Vec<String> {
         (Part::Sliced(_), Some(EarlyCover { lines: [laid, covered], .. })) => {
             let length = significant(1e3 * outcome.early_covers.iter().map(|cover| cover.length).sum::<f64>(), 3);
             sentences.push(format!(
-                "It starts where line {covered} covers the paste of line {laid}. In all, {length} mm of bead is \
-                 covered unfrozen: see unfrozen.csv. `freezeform plan` finds the dwells that prevent it."
+                "The first paste to be covered unfrozen is that of line {laid}, by line {covered}. In all, that is \
+                 {length} mm of bead: see unfrozen.csv. `freezeform plan` finds the dwells that prevent it."
             ));
         }
         _ => {}
@@ -132,6 +132,13 @@ pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {
         let fix = setting.map_or(String::new(), |setting| format!(". {setting} would narrow that"));
         warnings.push(format!("the freezing times may be off by {}{fix}", percent(error)));
     }
+    warnings.extend(solution.adrift.map(|Adrift { line, length }| {
+        format!(
+            "{} mm of bead, from line {line} on, is not joined to the bed, and is solved as hanging in the air. If it is \
+             meant to rest on other paste, the verdict cannot be trusted: check the file's heights and the bead's size",
+            significant(1e3 * length, 3)
+        )
+    }));
     warnings.extend(hopeful_section(case, solution));
     warnings
 }

@@ -114,7 +114,9 @@ fn a_checkpoint_goes_on_on_either_back_end() {
 #[test]
 fn stored_checkpoints_go_on() {
     // Paste that was laid before a checkpoint keeps what its own mesh made of it. In "format-1" that is every layer.
-    for (name, within) in [("format-1", [0.03; 2]), ("format-1-sliced", [0.2, 2e-3]), ("format-2", [1e-4, 2e-3])] {
+    // The overhang is a bead that the release of format 1 left in the air, and so cut into other cells.
+    let sliced = ["format-1-sliced", "format-1-overhang"].map(|name| (name, [0.2, 2e-3]));
+    for (name, within) in [("format-1", [0.03; 2]), ("format-2", [1e-4, 2e-3])].into_iter().chain(sliced) {
         let (desk, stored) =
             (Desk::with("thin-wall"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(name));
         let copy = |folder: &str, to: &str| {

@@ -1,5 +1,6 @@
 //! Turning the solver's frames into field files.
 
+use std::borrow::Cow;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use crate::Error;
@@ -104,8 +105,9 @@ impl Relay<'_, '_> {
         let start = match self.monitor.kept()? {
             Some(kept) if kept.format <= 1 => {
                 let stored: Box<format_1::Stored> = kept.decode().ok_or(SolveError::OtherMesh)?;
+                let sliced = case.sliced().map(|sliced| Cow::Owned(sliced.reading.toolpath_of_format_1()));
                 let layout = format_1::Layout::new(
-                    &case.toolpath(),
+                    &sliced.unwrap_or_else(|| case.toolpath()),
                     &case.problem,
                     &case.tools,
                     &mesh.resolution,

@@ -31,6 +31,9 @@ pub struct Totals {
 struct Understood {
     flow_signals: Vec<&'static str>,
     usual_bead_m: [f64; 2],
+    /// The Z of the bed, and the height of the first bead.
+    #[serde(skip)]
+    start: [f64; 2],
     spiral_turns: usize,
     volume_by_tool_m3: BTreeMap<u16, f64>,
     untimed: BTreeMap<&'static str, usize>,
@@ -46,6 +49,7 @@ impl Understood {
         Understood {
             flow_signals: reading.signals.iter().map(|&signal| signal.name()).collect(),
             usual_bead_m: [reading.toolpath.usual_width(), reading.usual_height],
+            start: [reading.bed, reading.toolpath.beads[0].height],
             spiral_turns: reading.joints.iter().filter(|joint| joint.is_spiral).count(),
             volume_by_tool_m3,
             untimed: reading.notes.untimed.clone(),
@@ -53,12 +57,14 @@ impl Understood {
         }
     }
 
-    fn figures(&self) -> [(&'static str, String); 4] {
+    fn figures(&self) -> [(&'static str, String); 5] {
         let list = |items: Vec<String>| if items.is_empty() { "nothing".into() } else { items.join(", ") };
         let [width, height] = self.usual_bead_m.map(|size| significant(size * 1e3, 3));
+        let [bed, first] = self.start.map(|length| significant(length * 1e3, 3));
         let tool = |(tool, volume): (_, &f64)| format!("T{tool} ({} mm^3)", significant(volume * 1e9, 4));
         [
             ("Usual bead", format!("{width} by {height} mm, laid by {}", self.flow_signals.join(" and "))),
+            ("Bed", format!("at Z = {bed} mm, under a first bead {first} mm high")),
             ("Tools", list(self.volume_by_tool_m3.iter().map(tool).collect())),
             ("Not timed", list(self.untimed.iter().map(|(kind, count)| format!("{kind} ({count})")).collect())),
             ("Ignored", list(self.ignored.iter().map(|(code, count)| format!("{code} ({count})")).collect())),

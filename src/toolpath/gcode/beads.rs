@@ -47,9 +47,16 @@ impl Outline {
     }
 }
 
+pub struct Stack {
+    pub levels: Vec<Level>,
+    pub usual_height: f64,
+    /// Its Z in the file.
+    pub bed: f64,
+}
+
 /// Each layer rests on the last one below it that it overlaps in plan, and the lowest rest on the bed.
-/// Also returns the usual height, which is `fallback` where there is only one level.
-pub fn stack(outlines: &[Outline], width: f64, fallback: Option<f64>) -> (Vec<Level>, f64) {
+/// The usual height is `fallback` where there is only one level. `width_at` gives a layer's width, were it so high.
+pub fn stack(outlines: &[Outline], width: f64, fallback: Option<f64>, width_at: impl Fn(usize, f64) -> f64) -> Stack {
     let rises = outlines.windows(2).map(|pair| (pair[0].top, pair[1].top - pair[0].top)).filter(|step| step.1 > 1e-6);
     let lowest = outlines.iter().map(|outline| outline.top).fold(f64::INFINITY, f64::min);
     let usual = median(rises.clone().map(|(_, rise)| (rise, 1.0))).or(fallback);
@@ -57,8 +64,12 @@ pub fn stack(outlines: &[Outline], width: f64, fallback: Option<f64>) -> (Vec<Le
     // What starts lowest may have thinner layers than most.
     let first_rise = rises.clone().find(|&(from, _)| from == lowest).map_or(usual, |(_, rise)| rise);
     let is_believable = |height: f64| BELIEVABLE_STEP.contains(&(height / usual));
+    // A first layer may be far thicker than the rest, if it has the paste for that.
+    let first = outlines.iter().position(|outline| outline.top == lowest).unwrap_or(0);
+    let is_thick = lowest >= BELIEVABLE_STEP.end * usual && lowest <= width_at(first, lowest);
     // Some files put the nozzle at the middle of the first layer, and some start at any height.
-    let bed = if is_believable(lowest) && lowest > 0.6 * usual.min(first_rise) { 0.0 } else { lowest - usual };
+    let starts_at_zero = is_thick || (is_believable(lowest) && lowest > 0.6 * usual.min(first_rise));
+    let bed = if starts_at_zero { 0.0 } else { lowest - usual };
 
     let (mut levels, mut below) = (Vec::<Level>::new(), Vec::<usize>::new());
     for (number, &Outline { top, low, high }) in outlines.iter().enumerate() {
@@ -67,11 +78,12 @@ pub fn stack(outlines: &[Outline], width: f64, fallback: Option<f64>) -> (Vec<Le
             |&&under: &&usize| outlines[under].low.cmplt(high).all() && low.cmplt(outlines[under].high).all();
         let floor =
             below.iter().rev().take(8).find(overlaps).map_or(0.0, |&under| levels[under].bottom + levels[under].height);
-        let height = if is_believable(top - bed - floor) { top - bed - floor } else { usual };
+        let is_first = is_thick && top < lowest + BELIEVABLE_STEP.start * usual;
+        let height = if is_first || is_believable(top - bed - floor) { top - bed - floor } else { usual };
         levels.push(Level { bottom: (top - bed - height).max(0.0), height });
         below.push(number);
     }
-    (levels, usual)
+    Stack { levels, usual_height: usual, bed }
 }
 
 /// Whether a layer climbs in steps that are closer than a bead is wide. Its strokes are then one bead, not many blobs.

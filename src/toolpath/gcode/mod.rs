@@ -8,6 +8,7 @@ mod beads;
 mod dialect;
 mod extent;
 mod flow;
+mod format_1;
 mod header;
 mod layers;
 mod machine;
@@ -15,6 +16,7 @@ mod notes;
 mod options;
 mod program;
 mod settling;
+mod shelves;
 mod sizing;
 mod strokes;
 #[cfg(test)]
@@ -23,7 +25,7 @@ mod text;
 
 use std::collections::BTreeSet;
 
-use self::beads::{Level, Outline};
+use self::beads::{Level, Outline, Stack};
 pub use self::dialect::Dialect;
 pub use self::flow::signals::Signal;
 pub use self::header::Header;
@@ -33,6 +35,7 @@ pub use self::machine::stops::{Stop, WaitCode};
 pub use self::notes::{Fault, Notes};
 pub use self::options::{Axes, Options, Switch, ToolOptions};
 use self::program::Program;
+use self::settling::Moved;
 use self::strokes::{SAME_HEIGHT, Stroke, Strokes};
 pub use self::text::pattern::Pattern;
 use super::Toolpath;
@@ -47,8 +50,13 @@ pub struct Reading {
     pub notes: Notes,
     pub path_length: f64,
     pub usual_height: f64,
+    /// The Z at which the bed is taken to be.
+    pub bed: f64,
     /// Whether any bead takes its area from a width that the case gives.
     pub uses_given_width: bool,
+    /// The beads' width as it seemed before the layers were found.
+    rough_width: f64,
+    moved: Vec<Moved>,
 }
 
 /// Where a layer starts in the file.
@@ -81,10 +89,11 @@ pub fn read(text: impl AsRef<[u8]>, options: &Options) -> Result<Reading, Fault>
         Outline::new(&strokes, width)
     };
     let outlines: Vec<_> = layers.iter().map(outline).collect();
-    let (levels, usual_height) = beads::stack(&outlines, width, options.bead_height);
+    let width_at = |layer: usize, height: f64| sizing::width(layers[layer].strokes(&strokes).iter(), height, options);
+    let Stack { levels, usual_height, bed } = beads::stack(&outlines, width, options.bead_height, width_at);
     let set_widths = sizing::tools_with_a_set_width(&strokes, options);
     let (mut toolpath, joints, path_length) = lay_layers(strokes, &layers, &levels, width, options);
-    settling::settle(&mut toolpath.beads, usual_height, |tool| set_widths.contains(&tool));
+    let moved = settling::settle(&mut toolpath.beads, usual_height, |tool| set_widths.contains(&tool));
     if let Some(bead) = toolpath.beads.iter().find(|bead| !(1e-9..=10.0).contains(&bead.width) || bead.height > 10.0) {
         let cause = format!("this move lays a bead of {:.2e} by {:.2e} m", bead.width, bead.height);
         let fix = "check the drive's diameter and the E axis's mode, or give part.bead_width in place of the diameter";
@@ -92,7 +101,18 @@ pub fn read(text: impl AsRef<[u8]>, options: &Options) -> Result<Reading, Fault>
     }
     notes.warnings.extend(doubts.warning(layers.len(), given_width.unwrap_or(toolpath.usual_width()), usual_height));
     let uses_given_width = given_width.is_some();
-    Ok(Reading { toolpath, joints, signals, notes, path_length, usual_height, uses_given_width })
+    Ok(Reading {
+        toolpath,
+        joints,
+        signals,
+        notes,
+        path_length,
+        usual_height,
+        bed,
+        uses_given_width,
+        rough_width: width,
+        moved,
+    })
 }
 
 /// Turns the strokes into beads, and frees them as it goes. Also returns the length of their path.

@@ -2,136 +2,140 @@
 //!
 //! A layer's beads are made as high as the layer, but they need not all rest at one height. A support, a second object
 //! or infill on every other layer has steps of its own. Left in the air, such a bead would neither cool through the one
-//! below nor count as covering it.
-
-use std::cell::OnceCell;
-use std::collections::VecDeque;
-
-use glam::DVec2;
-use rstar::primitives::{GeomWithData, Line};
-use rstar::{AABB, RTree};
+//! below nor count as covering it. But an overhang that was set down would cool through a floor that it never touches.
+//! So a bead goes further than a strand could sag only if the paste over it or under it has steps of that size.
 
 use super::beads::BELIEVABLE_STEP;
-use crate::numeric::distance_to_segment;
-use crate::toolpath::{Bead, Waypoint};
+use super::shelves::{Shelf, Shelves};
+use crate::toolpath::Bead;
 
 /// In widths. A round strand is 1.27 times as high as the rectangle of its area is wide, and it sags a little.
 const TALLEST: f64 = 1.5;
 /// In widths. Beads that overlap by less only lie side by side.
 const LEAST_OVERLAP: f64 = 0.01;
-/// How many of the layers before it a bead may rest on.
-const LAYERS_SEARCHED: usize = 16;
+/// A step is of a piece with its neighbour's if it is less than this many times as high.
+const LIKE_STEP: f64 = 1.5;
 
-/// A segment of a centre line, with its bead's width.
-type Segment = GeomWithData<Line<[f64; 2]>, f64>;
-
-/// What part of a bead has paste beneath it.
-enum Hold {
-    Middle,
-    /// With the width of the bead beneath.
-    Edge(f64),
+/// A bead as it was before it was set down elsewhere.
+#[derive(Debug)]
+pub struct Moved {
+    pub bead: usize,
+    pub bottom: f64,
+    pub height: f64,
+    pub width: f64,
 }
 
-/// A layer that later beads may rest on.
-struct Shelf<'a> {
+/// Something that a bead could rest on.
+#[derive(Clone, Copy)]
+struct Hold<'a> {
+    floor: f64,
+    /// `None` for the bed.
+    beneath: Option<&'a Bead>,
+    is_by_an_edge: bool,
+}
+
+/// What the beads of one layer are set down among.
+struct Landing<'a> {
+    all: &'a [Bead],
     top: f64,
-    beads: &'a [Bead],
-    widest: f64,
-    /// Most files need it for no layer.
-    segments: OnceCell<RTree<Segment>>,
+    /// Nearest first.
+    under: Vec<&'a Shelf>,
+    over: Vec<&'a Shelf>,
+    usual_height: f64,
+    /// Where the layers of two things take turns, the step from one layer to the next is the height of neither.
+    is_uneven: bool,
 }
 
-impl<'a> Shelf<'a> {
-    fn new(beads: &'a [Bead]) -> Shelf<'a> {
-        let widest = beads.iter().map(|bead| bead.width).fold(0.0, f64::max);
-        Shelf { top: beads[0].bottom + beads[0].height, beads, widest, segments: OnceCell::new() }
-    }
-
-    /// How a path of this width lies on it, if at all.
-    fn hold(&self, path: &[Waypoint], width: f64) -> Option<Hold> {
-        let of_bead = |bead: &'a Bead| {
-            let line = |pair: &[Waypoint]| Line::new(pair[0].position.to_array(), pair[1].position.to_array());
-            bead.path.windows(2).map(move |pair| Segment::new(line(pair), bead.width))
+impl<'a> Landing<'a> {
+    /// A bead's floor and its width there, if it is to move. It keeps its volume unless it `keeps_width`.
+    fn rest(&self, bead: &Bead, keeps_width: bool) -> Option<(f64, f64)> {
+        let width_on = |floor: f64| bead.width * if keeps_width { 1.0 } else { bead.height / (self.top - floor) };
+        let sags_to = |floor: f64| self.top - floor < TALLEST * width_on(floor);
+        let reaches = |floor: f64| {
+            sags_to(floor) || (self.is_uneven && BELIEVABLE_STEP.contains(&((self.top - floor) / self.usual_height)))
         };
-        let segments = self.segments.get_or_init(|| RTree::bulk_load(self.beads.iter().flat_map(of_bead).collect()));
-        let mut hold = None;
-        for pair in path.windows(2) {
-            let (own, margin) = ([pair[0].position, pair[1].position], 0.5 * (width + self.widest));
-            let [low, high] = [own[0].min(own[1]) - margin, own[0].max(own[1]) + margin].map(|at| at.to_array());
-            for other in segments.locate_in_envelope_intersecting(AABB::from_corners(low, high)) {
-                let distance = distance_between(own, [other.geom().from, other.geom().to].map(DVec2::from));
-                if distance < 0.5 * other.data {
-                    return Some(Hold::Middle);
-                } else if distance < 0.5 * (other.data + width) - LEAST_OVERLAP * other.data {
-                    hold = Some(Hold::Edge(other.data));
-                }
-            }
+        // The last is the bed.
+        let floors = self.under.iter().map(|&shelf| (shelf.top, Some(shelf))).chain([(0.0, None)]);
+        let floors = floors.take_while(|&(floor, _)| reaches(floor));
+        let is_elsewhere = |floor: f64| (floor - bead.bottom).abs() > 1e-6 * self.usual_height;
+        floors.clone().find(|&(floor, _)| is_elsewhere(floor))?;
+
+        let holds = floors.filter_map(|(floor, shelf)| match shelf {
+            Some(shelf) => self.hold(shelf, bead, width_on(floor)),
+            None => Some(Hold { floor, beneath: None, is_by_an_edge: false }),
+        });
+        let is_own_step = |hold: Hold| self.is_own_step(bead, hold, width_on(hold.floor), keeps_width);
+        let hold = choose(holds, width_on, is_own_step).filter(|hold| is_elsewhere(hold.floor))?;
+        if hold.floor > bead.bottom || (!keeps_width && sags_to(hold.floor)) || is_own_step(hold) {
+            return Some((hold.floor, width_on(hold.floor)));
         }
-        hold
+        // A strand that sags gains no paste by it.
+        keeps_width.then(|| self.rest(bead, false))?
+    }
+
+    fn hold(&self, shelf: &Shelf, bead: &Bead, width: f64) -> Option<Hold<'a>> {
+        let by_the_middle = shelf.bead_near(self.all, &bead.path, |other| 0.5 * other);
+        let beneath = by_the_middle.or_else(|| shelf.bead_near(self.all, &bead.path, |other| overlap(width, other)));
+        beneath.is_some().then_some(Hold { floor: shelf.top, beneath, is_by_an_edge: by_the_middle.is_none() })
+    }
+
+    /// Whether the bead beneath is about as high as this one would be, or the next lands about as far above it.
+    fn is_own_step(&self, bead: &Bead, hold: Hold, width: f64, widths_are_set: bool) -> bool {
+        let least = (self.top - hold.floor) / LIKE_STEP;
+        // Later beads have yet to be set down, so their widths are not known unless they are set.
+        let within = |other: f64| if widths_are_set { overlap(width, other) } else { 0.5 * width };
+        let next = || self.over.iter().find(|shelf| shelf.bead_near(self.all, &bead.path, within).is_some());
+        hold.beneath.is_some_and(|beneath| beneath.height > least)
+            || next().is_some_and(|next| next.top - self.top > least)
     }
 }
 
-/// The floor that a bead rests on, given those that hold it from the highest down.
+/// The distance between centre lines below which two beads overlap.
+fn overlap(width: f64, other: f64) -> f64 {
+    0.5 * (other + width) - LEAST_OVERLAP * other
+}
+
+/// What a bead rests on, given what holds it from the highest down.
 ///
 /// One that is held only by an edge either leans, or is a taller bead beside that edge, which seems wide when it is
-/// taken as low. It is whichever makes it more nearly as wide as the bead with the edge.
-fn choose(holds: impl Iterator<Item = (f64, Hold)>, width_on: impl Fn(f64) -> f64) -> Option<f64> {
-    let mut edge = None::<(f64, f64)>;
-    for (floor, hold) in holds {
-        if let Some((higher, width)) = edge
-            && (width_on(higher) / width).ln().abs() <= (width_on(floor) / width).ln().abs()
-        {
-            return Some(higher);
+/// taken as low. It leans unless the longer step is its own, and makes it more nearly as wide as the bead with the edge.
+fn choose<'a>(
+    holds: impl Iterator<Item = Hold<'a>>,
+    width_on: impl Fn(f64) -> f64,
+    is_own_step: impl Fn(Hold) -> bool,
+) -> Option<Hold<'a>> {
+    let mut edge = None::<Hold>;
+    for hold in holds {
+        if let Some(Hold { floor: higher, beneath: Some(beside), .. }) = edge {
+            let misfit = |floor: f64| (width_on(floor) / beside.width).ln().abs();
+            if misfit(higher) <= misfit(hold.floor) || !is_own_step(hold) {
+                break;
+            }
         }
-        let Hold::Edge(width) = hold else { return Some(floor) };
-        edge = Some((floor, width));
+        if !hold.is_by_an_edge {
+            return Some(hold);
+        }
+        edge = Some(hold);
     }
-    edge.map(|(floor, _)| floor)
+    edge
 }
 
-fn distance_between(first: [DVec2; 2], second: [DVec2; 2]) -> f64 {
-    let straddles = |[from, to]: [DVec2; 2], ends: [DVec2; 2]| {
-        (to - from).perp_dot(ends[0] - from) * (to - from).perp_dot(ends[1] - from) < 0.0
-    };
-    if straddles(first, second) && straddles(second, first) {
-        return 0.0;
-    }
-    let from_ends = |[from, to]: [DVec2; 2], ends: [DVec2; 2]| ends.map(|end| distance_to_segment(end, from, to));
-    [from_ends(first, second), from_ends(second, first)].into_iter().flatten().fold(f64::INFINITY, f64::min)
-}
-
-/// A bead keeps its volume, unless its tool `has_a_set_width` and no set height.
-pub fn settle(beads: &mut [Bead], usual_height: f64, has_a_set_width: impl Fn(u16) -> bool) {
-    // Where the layers of two things take turns, the step from one layer to the next is the height of neither.
+/// A tool that `has_a_set_width`, and no set height, lays whatever volume its own steps give.
+pub fn settle(beads: &mut [Bead], usual_height: f64, has_a_set_width: impl Fn(u16) -> bool) -> Vec<Moved> {
     let is_uneven = beads.iter().any(|bead| bead.bottom > 0.0 && (bead.height / usual_height - 1.0).abs() > 0.01);
-    let least = BELIEVABLE_STEP.start * usual_height;
-    let mut shelves = VecDeque::<Shelf>::new();
-    for layer in beads.chunk_by_mut(|a, b| a.layer == b.layer) {
-        let top = layer[0].bottom + layer[0].height;
-        let mut lower: Vec<_> = shelves.iter().filter(|shelf| shelf.top < top - least).collect();
-        lower.sort_by(|a, b| b.top.total_cmp(&a.top));
-        // The last is the bed.
-        let floors = || lower.iter().map(|&shelf| (shelf.top, Some(shelf))).chain([(0.0, None)]);
-        for bead in layer.iter_mut() {
-            let keeps_width = has_a_set_width(bead.tool);
-            let width_on = |floor: f64| bead.width * if keeps_width { 1.0 } else { bead.height / (top - floor) };
-            let reaches = |floor: f64| {
-                top - floor < TALLEST * width_on(floor)
-                    || (is_uneven && BELIEVABLE_STEP.contains(&((top - floor) / usual_height)))
-            };
-            let within_reach = || floors().take_while(|&(floor, _)| reaches(floor));
-            let is_elsewhere = |floor: f64| (floor - bead.bottom).abs() > 1e-6 * usual_height;
-            if !within_reach().any(|(floor, _)| is_elsewhere(floor)) {
-                continue;
-            }
-            let holds = within_reach().filter_map(|(floor, shelf)| {
-                Some((floor, shelf.map_or(Some(Hold::Middle), |shelf| shelf.hold(&bead.path, width_on(floor)))?))
-            });
-            if let Some(floor) = choose(holds, width_on).filter(|&floor| is_elsewhere(floor)) {
-                (bead.bottom, bead.height, bead.width) = (floor, top - floor, width_on(floor));
-            }
+    let (mut shelves, mut moved) = (Shelves::new(beads), Vec::new());
+    for number in 0..shelves.all.len() {
+        let Shelf { top, widest, beads: ref layer, .. } = shelves.all[number];
+        let (layer, reach) = (layer.clone(), (TALLEST * widest).max(BELIEVABLE_STEP.end * usual_height));
+        let [under, over] = shelves.around(number, BELIEVABLE_STEP.start * usual_height..reach);
+        let landing = Landing { all: beads, top, under, over, usual_height, is_uneven };
+        let rest = |bead: usize| Some((bead, landing.rest(&beads[bead], has_a_set_width(beads[bead].tool))?));
+        for (bead, (floor, width)) in layer.filter_map(rest).collect::<Vec<_>>() {
+            let own = &mut beads[bead];
+            moved.push(Moved { bead, bottom: own.bottom, height: own.height, width: own.width });
+            (own.bottom, own.height, own.width) = (floor, top - floor, width);
         }
-        shelves.truncate(LAYERS_SEARCHED - 1);
-        shelves.push_front(Shelf::new(layer));
+        shelves.measure(number, beads);
     }
+    moved
 }

@@ -31,6 +31,12 @@ pub fn volume(stroke: &Stroke, layer_height: f64, options: &Options) -> f64 {
     }
 }
 
+/// The usual width of the beads that these would make in a layer of this height.
+pub fn width<'a>(strokes: impl Iterator<Item = &'a Stroke>, layer_height: f64, options: &Options) -> f64 {
+    let areas = strokes.map(|stroke| (volume(stroke, layer_height, options) / stroke.length(), stroke.length()));
+    median(areas).unwrap_or(0.0) / layer_height
+}
+
 /// Those whose beads have a width from the case, and whatever volume their height gives.
 pub fn tools_with_a_set_width(strokes: &Strokes, options: &Options) -> BTreeSet<u16> {
     let is_set = |stroke: &Stroke| options.bead_height.is_none() && matches!(size(stroke, options), Size::Width(_));

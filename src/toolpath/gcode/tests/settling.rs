@@ -24,10 +24,14 @@ fn by_height(walls: [Vec<Laid>; 2]) -> Vec<Laid> {
     beads
 }
 
+fn file(beads: &[Laid]) -> String {
+    let moves = |bead: &Laid| format!("X0 Y{} Z{}\nX9 E{}\n", bead.y, bead.top, 9.0 * bead.width * bead.height);
+    "M83\nG1 F600\n".to_owned() + &beads.iter().map(moves).collect::<String>()
+}
+
 #[track_caller]
 fn assert_read_as_laid(beads: &[Laid], options: &Options) {
-    let moves = |bead: &Laid| format!("X0 Y{} Z{}\nX9 E{}\n", bead.y, bead.top, 9.0 * bead.width * bead.height);
-    let file = "M83\nG1 F600\n".to_owned() + &beads.iter().map(moves).collect::<String>();
+    let file = file(beads);
     let found = read(&file, options).unwrap().toolpath.beads;
     assert_eq!(found.len(), beads.len());
     for (found, laid) in found.iter().zip(beads) {
@@ -76,5 +80,50 @@ fn objects_in_turn_start_on_the_bed_whichever_height_is_the_more_common() {
         let walls = [wall(0.0, 0.0, &vec![0.25; counts[0]]), wall(9.0, 0.0, &vec![0.5; counts[1]])];
         assert_read_as_laid(&walls.concat(), &options());
         assert_read_as_laid(&[&walls[1][..], &walls[0]].concat(), &options());
+    }
+}
+
+#[test]
+fn an_overhang_stays_in_the_air_however_its_beads_are_sized() {
+    let wide = |beads: Vec<Laid>| beads.into_iter().map(|bead| Laid { width: 2.0, ..bead });
+    let mut roofed: Vec<_> = wide(wall(0.0, 0.0, &[0.5; 5])).collect();
+    roofed.extend(wide(wall(1.99, 0.0, &[0.5; 5])).skip(3).chain(wide(wall(3.98, 0.0, &[0.5; 5])).skip(3)));
+    let flared = [wall(0.0, 0.0, &[0.5; 4]), wall(1.0, 0.0, &[0.5; 4]).split_off(1)];
+    // With a thicker layer on top, the file's steps are uneven.
+    let uneven = by_height([wall(0.0, 0.0, &[0.5, 0.5, 0.5, 0.5, 0.7]), flared[1].clone()]);
+    for (beads, width) in [(by_height([roofed, Vec::new()]), 2e-3), (by_height(flared), 1e-3), (uneven, 1e-3)] {
+        assert_read_as_laid(&beads, &options());
+        assert_read_as_laid(&beads, &Options { bead_width: Some(width), bead_height: None, ..sized() });
+    }
+}
+
+#[test]
+fn a_wide_bead_leans_on_a_narrow_one() {
+    for (below, width) in [(1, 1.45), (1, 2.0), (3, 1.45), (3, 2.5)] {
+        let mut beads = wall(0.0, 0.0, &vec![0.5; below + 2]);
+        beads[below..].iter_mut().for_each(|bead| (bead.y, bead.width) = (0.6, width));
+        assert_read_as_laid(&beads, &options());
+        assert_read_as_laid(&beads[..=below], &options());
+    }
+}
+
+#[test]
+fn an_object_goes_on_where_it_was_left_however_long_ago() {
+    let (first, other) = (wall(0.0, 0.0, &[0.5; 5]), wall(9.0, 0.0, &[0.5; 40]));
+    for options in [options(), Options { bead_height: None, ..sized() }] {
+        assert_read_as_laid(&[&first[..2], &other, &first[2..]].concat(), &options);
+    }
+}
+
+#[test]
+fn a_thick_first_layer_stands_on_the_bed_and_a_raised_one_does_not() {
+    for options in [options(), Options { bead_height: None, ..sized() }] {
+        for heights in [[0.72, 0.2, 0.2, 0.2], [0.9, 0.08, 0.08, 0.08]] {
+            assert_read_as_laid(&wall(0.0, 0.0, &heights), &options);
+        }
+        let raised: Vec<_> =
+            wall(0.0, 0.0, &[0.2; 4]).iter().map(|&bead| Laid { top: bead.top + 1.0, ..bead }).collect();
+        let reading = read(file(&raised), &options).unwrap();
+        assert!((reading.bed - 1e-3).abs() < 1e-9 && (reading.toolpath.beads[0].height - 2e-4).abs() < 1e-9);
     }
 }

@@ -45,7 +45,9 @@ fn a_margin_within_the_error_is_too_close_to_call() {
         summary(&desk, "run", &["part.layers=2", "part.length=1 mm", "output.probes=[]", &layer_time, more])
     };
     let time = wall(1.0, "solver.refine=1")["freezing_time_s"][0].as_f64().unwrap();
-    for (share, start) in [(1.2, "Every layer"), (1.005, "Layer 1 of 2 is too close"), (0.6, "Layer 1 of 2 is covered")]
+    let too_close = "Layer 1 of 2 is too close";
+    for (share, start) in
+        [(1.2, "Every layer"), (1.05, too_close), (1.005, too_close), (0.6, "Layer 1 of 2 is covered")]
     {
         let summary = wall(share * time, "solver.refine=1");
         assert!(summary["verdict"][0].as_str().unwrap().starts_with(start), "{summary:#}");
@@ -54,6 +56,30 @@ fn a_margin_within_the_error_is_too_close_to_call() {
     let [usual, tight] = ["3 %", "1 %"].map(|tolerance| wall(1.0, &format!("solver.tolerance={tolerance}")));
     assert!(tight["freezing_time_error"].as_f64() < usual["freezing_time_error"].as_f64());
     assert!(desk.result("case.resolved.toml").contains("tolerance = 0.01\n"));
+}
+
+/// The seam of the third ring freezes last, and both the usual mesh and the one that checks it time that too short.
+#[test]
+fn a_flaring_ring_that_fails_on_a_finer_mesh_is_not_called_frozen() {
+    let desk = Desk::with("sliced-cone");
+    let ring = |layer: u32| {
+        let corner = |side: u32| {
+            let (radius, angle) = (1.5 + 0.6 * f64::from(layer), std::f64::consts::TAU * f64::from(side) / 12.0);
+            format!("X{:.4} Y{:.4}", radius * angle.cos(), radius * angle.sin())
+        };
+        let sides: String = (1..=12).map(|side| format!("G1 {} E1 F2400\n", corner(side))).collect();
+        format!("G0 {} Z{} F6000\nG4 P623\n{sides}", corner(0), 0.5 * f64::from(layer + 1))
+    };
+    let case = r#"format = 1
+        kind = "freeze"
+        material = { preset = "alumina-45" }
+        process = { paste_temperature = "5 degC", ambient_temperature = "-20 degC", convection = "35 W/(m^2 K)" }
+        part = { gcode = "part.gcode", bead_width = "1 mm" }"#;
+    std::fs::write(desk.path("case/case.toml"), case).unwrap();
+    std::fs::write(desk.path("case/part.gcode"), "M83\n".to_owned() + &(0..4).map(ring).collect::<String>()).unwrap();
+    assert_eq!(summary(&desk, "run", &["solver.refine=3"])["first_unfrozen_layer"], 3);
+    let verdict = summary(&desk, "run", &[])["verdict"][0].take();
+    assert!(verdict.as_str().unwrap().starts_with("Layer 3 of 4"), "{verdict}");
 }
 
 /// The last paste is covered 5 ms after it is laid, and heat takes far longer than that to leave a bead.

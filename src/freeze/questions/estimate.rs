@@ -3,6 +3,7 @@
 //! The print is solved a second time with cells, blocks and rings two thirds as fine. At the order at which errors fall
 //! here, the difference of the two answers is about the error of the finer one (Richardson's estimate).
 
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
 use std::time::Duration;
@@ -12,6 +13,9 @@ use crate::freeze::{LayerOutcome, Mesh, Observer, Outcome, SolveError};
 
 /// Errors of opposite sign can cancel in the difference, so this share of the tolerance is added to it in quadrature.
 const UNSEEN: f64 = 0.8;
+/// In tolerances. A margin is set by one spot, which both runs can time too short by as much. A layer needs this much
+/// to be called frozen, and a plan keeps it.
+pub const LEAST_MARGIN: f64 = 2.0;
 /// Beyond this no error in the margin could matter.
 const WIDE_MARGIN: f64 = 1.0;
 
@@ -76,6 +80,7 @@ pub struct Errors {
     pub usual: f64,
     /// Each layer's own, where that is greater.
     pub by_layer: Vec<f64>,
+    least_margin: f64,
 }
 
 impl Errors {
@@ -110,7 +115,12 @@ impl Errors {
                 *error = error.max(((own - other) / (1.0 + own.min(other))).hypot(unseen));
             }
         }
-        Errors { usual, by_layer }
+        Errors { usual, by_layer, least_margin: LEAST_MARGIN * mesh.resolution.expected_error() }
+    }
+
+    /// The margins that are too close to call, at an error.
+    pub fn in_doubt(&self, error: f64) -> RangeInclusive<f64> {
+        -error..=error.max(self.least_margin)
     }
 }
 
@@ -119,7 +129,7 @@ impl Errors {
 pub struct Call {
     /// The first that fails by more than the error.
     pub fails: Option<usize>,
-    /// Those before it whose margin, of either sign, is within the error.
+    /// Those before it whose margin, of either sign, is in doubt.
     pub too_close: Vec<usize>,
 }
 
@@ -130,7 +140,7 @@ impl Call {
         Call {
             fails,
             too_close: (0..fails.unwrap_or(outcome.layers.len()))
-                .filter(|&layer| margin(layer) <= errors.by_layer[layer])
+                .filter(|&layer| errors.in_doubt(errors.by_layer[layer]).contains(&margin(layer)))
                 .collect(),
         }
     }

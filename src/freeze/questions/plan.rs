@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::estimate::LEAST_MARGIN;
 use super::patience::Patience;
 use crate::freeze::kernel::Backend;
 use crate::freeze::march::{Job, Marcher, Probes, Saved};
@@ -16,8 +17,6 @@ use crate::freeze::{Engine, Mesh, Observer, Resolution, SolveError};
 const PRECISION: f64 = 0.02;
 /// Added to the margin, since a run of the planned print takes slightly different time steps.
 const SLACK: f64 = 0.003;
-/// The margin is at least this many times the tolerance, so that the plan holds on a finer mesh.
-const LEAST_MARGIN: f64 = 1.5;
 /// Waits are whole milliseconds, as G4 takes them.
 const TICK: f64 = 1e-3;
 /// After so many trials of a layer, the first that passes will do.
@@ -32,7 +31,7 @@ pub struct Waiting<'a> {
 }
 
 impl Waiting<'_> {
-    /// The margin that a plan truly gets.
+    /// The margin that a plan truly gets, so that it holds on a finer mesh.
     pub fn margin_at(&self, resolution: &Resolution) -> f64 {
         self.margin.max(LEAST_MARGIN * resolution.tolerance)
     }

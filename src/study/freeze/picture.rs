@@ -2,7 +2,7 @@
 //!
 //! A block stands for a short span of bead, and tells of the section in it that came nearest to failing.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::Solution;
 use crate::freeze::{Mesh, SectionOutcome};
@@ -27,10 +27,10 @@ enum Fate {
 }
 
 impl Fate {
-    fn of(section: &SectionOutcome, error: f64) -> Fate {
+    fn of(section: &SectionOutcome, in_doubt: &RangeInclusive<f64>) -> Fate {
         match section.margin.map(f64::from) {
-            Some(margin) if margin < -error => Fate::Fails,
-            Some(margin) if margin <= error => Fate::TooClose,
+            Some(margin) if margin < *in_doubt.start() => Fate::Fails,
+            Some(margin) if in_doubt.contains(&margin) => Fate::TooClose,
             Some(margin) => Fate::Safe(margin),
             None if section.freezing_time.is_finite() => Fate::NeverCovered,
             None => Fate::NeverFreezes,
@@ -62,12 +62,12 @@ impl<'a> Beads<'a> {
         self.worst.iter().map(|&section| &self.solution.outcome.sections[section])
     }
 
-    fn error(&self) -> f64 {
-        self.solution.error.unwrap_or(0.0)
+    fn in_doubt(&self) -> RangeInclusive<f64> {
+        self.solution.errors.as_ref().map_or(0.0..=0.0, |errors| errors.in_doubt(errors.usual))
     }
 
     fn fates(&self) -> impl Iterator<Item = Fate> {
-        self.outcomes().map(|section| Fate::of(section, self.error()))
+        self.outcomes().map(|section| Fate::of(section, &self.in_doubt()))
     }
 
     fn blocks(&self) -> Vec<Block> {
@@ -94,9 +94,10 @@ impl<'a> Beads<'a> {
     fn by_margin(&self) -> Colouring {
         let margins = self.fates().filter_map(|fate| if let Fate::Safe(margin) = fate { Some(margin) } else { None });
         let ramp = Ramp::fitted("Time to spare, in freezing times", Gradient::Blues, margins);
+        let [least, most] = <[f64; 2]>::from(self.in_doubt().into_inner()).map(|margin| significant(100.0 * margin, 2));
         let classes = vec![
             ("Covered before it freezes".into(), palette::VERMILION),
-            (format!("Too close to call (±{} %)", significant(100.0 * self.error(), 2)), palette::YELLOW),
+            (format!("Too close to call ({least} to {most} %)"), palette::YELLOW),
             ("Does not freeze".into(), palette::CHARCOAL),
             ("Never covered".into(), palette::GREY),
         ];

@@ -89,6 +89,9 @@ fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String;
     let margin = |layer: usize| solution.outcome.layers[layer].margin.unwrap_or(f64::INFINITY);
     let worst = call.too_close.iter().copied().min_by(|&a, &b| margin(a).total_cmp(&margin(b)))?;
     let error = errors.by_layer[worst];
+    let needed = if margin(worst) > 0.0 { *errors.in_doubt(error).end() } else { error };
+    let at_a_spot =
+        if margin(worst) > error { format!(", or by {} at one spot", percent(needed)) } else { String::new() };
     let fate = match margin(worst) {
         spare if spare > 0.0 => format!("is solid only {} of its freezing time before it is covered", percent(spare)),
         -0.05.. => "is all but solid when it is covered".into(),
@@ -103,15 +106,17 @@ fn doubt(case: &FreezeCase, solution: &Solution, call: &Call) -> Option<[String;
     let (layer, layers, within) = (worst + 1, case.problem.print.layers, percent(error));
     let doubt = format!(
         "Layer {layer} of {layers} is too close to call: it {fate}, \
-         and the freezing times may be off by {within}.{others}"
+         and the freezing times may be off by {within}{at_a_spot}.{others}"
     );
-    let share = (0.7 * margin(worst).abs() / error).clamp(0.1, 0.5);
+    let share = (0.7 * margin(worst).abs() / needed).clamp(0.1, 0.5);
     let remedy = match finer_setting(&resolution, share) {
-        Some(setting) if margin(worst).abs() > 0.1 * error => format!("{setting} should decide it, at a greater cost."),
+        Some(setting) if margin(worst).abs() > 0.5 * needed => {
+            format!("{setting} should decide it, at a greater cost.")
+        }
         Some(setting) => format!("{setting} may decide it, at a far greater cost."),
         None => "No solver.tolerance is likely to decide it.".into(),
     };
-    let plan = match (150.0 * error).max(10.0).ceil() {
+    let plan = match (150.0 * needed).max(10.0).ceil() {
         ample @ ..100.0 => format!(" `freezeform plan --margin {ample}%` finds dwells that put it beyond doubt."),
         _ => String::new(),
     };

@@ -139,8 +139,9 @@ pub fn warnings(case: &FreezeCase, solution: &Solution) -> Vec<String> {
     }
     warnings.extend(solution.adrift.map(|Adrift { line, length }| {
         format!(
-            "{} mm of bead, from line {line} on, is not joined to the bed, and is solved as hanging in the air. If it is \
-             meant to rest on other paste, the verdict cannot be trusted: check the file's heights and the bead's size",
+            "{} mm of bead, from line {line} on, is not joined to the bed, and is solved as hanging in the air. If \
+             it is meant to rest on other paste, the verdict cannot be trusted: check the file's heights and the \
+             bead's size",
             significant(1e3 * length, 3)
         )
     }));

@@ -98,26 +98,20 @@ fn overlap(width: f64, other: f64) -> f64 {
 /// What a bead rests on, given what holds it from the highest down.
 ///
 /// One that is held only by an edge either leans, or is a taller bead beside that edge, which seems wide when it is
-/// taken as low. It leans unless the longer step is its own, and makes it more nearly as wide as the bead with the edge.
+/// taken as low. It leans unless the longer step is its own, and makes it more nearly as wide as the edge's bead.
 fn choose<'a>(
-    holds: impl Iterator<Item = Hold<'a>>,
+    mut holds: impl Iterator<Item = Hold<'a>>,
     width_on: impl Fn(f64) -> f64,
     is_own_step: impl Fn(Hold) -> bool,
 ) -> Option<Hold<'a>> {
-    let mut edge = None::<Hold>;
-    for hold in holds {
-        if let Some(Hold { floor: higher, beneath: Some(beside), .. }) = edge {
-            let misfit = |floor: f64| (width_on(floor) / beside.width).ln().abs();
-            if misfit(higher) <= misfit(hold.floor) || !is_own_step(hold) {
-                break;
-            }
-        }
-        if !hold.is_by_an_edge {
-            return Some(hold);
-        }
-        edge = Some(hold);
-    }
-    edge
+    let highest = holds.next()?;
+    let fits_better = |higher: &Hold| {
+        let beside = higher.beneath.filter(|_| higher.is_by_an_edge)?;
+        let misfit = |hold: &Hold| (width_on(hold.floor) / beside.width).ln().abs();
+        holds.next().filter(|lower| misfit(lower) < misfit(higher))
+    };
+    let best = std::iter::successors(Some(highest), fits_better).skip(1).last();
+    best.filter(|&best| is_own_step(best)).or(Some(highest))
 }
 
 /// A tool that `has_a_set_width`, and no set height, lays whatever volume its own steps give.

@@ -94,7 +94,7 @@ impl Shelves {
         Shelves { places: RTree::bulk_load(all.iter().enumerate().map(place).collect()), all, in_use: Vec::new() }
     }
 
-    /// The earlier ones beneath a shelf and the later ones over it, nearest first, whose tops are within `steps` of its own.
+    /// The earlier ones beneath a shelf and the later ones over it, nearest first, by a step in the range `steps`.
     pub fn around(&mut self, number: usize, steps: Range<f64>) -> [Vec<&Shelf>; 2] {
         let own = &self.all[number];
         let found = self.places.locate_in_envelope_intersecting(own.surroundings(steps.end));

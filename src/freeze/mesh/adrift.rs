@@ -1,4 +1,4 @@
-//! Paste that nothing joins to the bed. No print has any, so it shows that heights were misread, or a fault in the file.
+//! Paste that nothing joins to the bed. No print has any, so its heights were misread or the file is at fault.
 
 use super::Mesh;
 

@@ -298,7 +298,6 @@ fn section_counts(problem: &Problem, setting: &Setting) -> (usize, usize) {
     // A sharp front that gives off mostly latent heat is timed well by few cells. Sensible heat needs more.
     let mut up = match 1.0 - material.density * material.latent_heat / problem.heat_to_give() {
         ..0.3 => 3,
-        ..0.35 => 4,
         ..0.5 => 5,
         ..0.7 => 6,
         _ => 8,

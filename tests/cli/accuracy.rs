@@ -47,7 +47,7 @@ fn a_margin_within_the_error_is_too_close_to_call() {
     let time = wall(1.0, "solver.refine=1")["freezing_time_s"][0].as_f64().unwrap();
     let too_close = "Layer 1 of 2 is too close";
     for (share, start) in
-        [(1.2, "Every layer"), (1.05, too_close), (1.005, too_close), (0.6, "Layer 1 of 2 is covered")]
+        [(1.2, "Every layer"), (1.03, too_close), (1.005, too_close), (0.6, "Layer 1 of 2 is covered")]
     {
         let summary = wall(share * time, "solver.refine=1");
         assert!(summary["verdict"][0].as_str().unwrap().starts_with(start), "{summary:#}");

@@ -14,6 +14,10 @@ use crate::freeze::kernel::Backend;
 use crate::freeze::mesh::{Grain, Mesh};
 use crate::freeze::problem::has_come;
 
+/// As a share of its freezing time. Behind a slow nozzle, a bead's first paste does not wait for the rest of a long
+/// section.
+const MOST_ADDED_AT_A_START: f64 = 0.1;
+
 /// As it was stored, field by field.
 #[derive(Deserialize)]
 pub struct Stored {
@@ -180,8 +184,9 @@ impl<B: Backend> Marcher<'_, B> {
                 // A bead's first paste is older than the middle of its old section, and froze with it.
                 let is_first = own.starts_a_bead && section < own.first_section + 2;
                 let old_laid_at = parts.iter().filter(|_| is_first).map(|part| layout.sections[part.1].1);
-                let laid_at = old_laid_at.fold(self.laid_at[section], f64::max);
-                let frozen_at = laid_at + parts.iter().map(freezing_time).fold(0.0, f64::max);
+                let (laid_at, time) = (self.laid_at[section], parts.iter().map(freezing_time).fold(0.0, f64::max));
+                let older_by = old_laid_at.fold(laid_at, f64::max) - laid_at;
+                let frozen_at = laid_at + time + older_by.min(MOST_ADDED_AT_A_START * time);
                 open.frozen_at[node] = if open.enthalpies[node] > 0.0 { frozen_at } else { frozen_at.min(stored.time) };
                 state.frozen_at[section] = state.frozen_at[section].max(open.frozen_at[node]);
                 if let Some(times) = state.freezing_times.get_mut(piece).filter(|_| open.frozen_at[node].is_finite()) {

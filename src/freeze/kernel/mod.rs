@@ -2,7 +2,7 @@
 //!
 //! A back end is given a `Program`, which is one span of time on one fixed network, and knows nothing of beads.
 //! `LANES` cells form a *tile*, which is one vector. A *slot* links each lane of a tile to some lane of two other
-//! tiles, so it costs one shuffle however irregular the mesh is.
+//! tiles, so it costs one shuffle however irregular the mesh is. See `Reach` for CPUs whose vectors are shorter.
 //!
 //! Time goes in *ticks*. A tile of level n takes one step for every 2^n ticks, and a slot has the finer level of its
 //! two tiles. A slow tile sums what its fast slots bring until its own step ends. Both sides of a link thus count the
@@ -27,6 +27,7 @@ pub use self::packer::{Arrival, Cell, Pace, Packer, Stepping};
 use crate::gpu::GpuError;
 
 pub const LANES: usize = 16;
+const HALF: usize = LANES / 2;
 pub type Lanes<T> = [T; LANES];
 /// The slowest tiles take one step for this many doublings of a tick.
 const LEVELS: usize = 10;
@@ -56,8 +57,21 @@ impl Real for f64 {
     }
 }
 
+/// What a slot can read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Each lane picks from both sources, which are tiles.
+    Tiles,
+    /// Each half of the lanes picks from its own source, which is half of a tile. That takes about 1.4 times the slots,
+    /// and a quarter of the shuffles for each where a vector holds half a tile.
+    Halves,
+}
+
 pub trait Backend {
     type Real: Real;
+
+    /// That of the programs which it takes.
+    fn reach(&self) -> Reach;
 
     /// Runs all the ticks, and leaves the results in the program's `cells` and `readings`.
     fn run(&mut self, program: &mut Program<Self::Real>) -> Result<(), GpuError>;
@@ -82,7 +96,7 @@ struct Tile {
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct Slot {
-    /// The lane that each lane is linked to, counted through both `sources`.
+    /// The lane that each lane is linked to, counted through the `sources` within its `Reach`.
     picks: Lanes<u8>,
     sources: [u32; 2],
     level: u16,

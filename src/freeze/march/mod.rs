@@ -113,7 +113,7 @@ impl<'a, B: Backend> Marcher<'a, B> {
             lumps: Lumps::new(&tree, openings),
             focus: Focus::new(mesh, &tree),
             span: Span::new(tree.parents.len()),
-            packer: Packer::new(&mesh.pastes, &mesh.problem),
+            packer: Packer::new(&mesh.pastes, &mesh.problem, backend.reach()),
             lags: pace::lags(mesh),
             tree,
             backend,

@@ -1,8 +1,9 @@
 //! The counts that decide speed, and that every back end and instruction set gives one answer.
 
 use super::adaptive::{run, tall_wall};
+use super::sliced::sliced;
 use super::{assert_same_times, mesh};
-use crate::freeze::kernel::{Backend, CpuBackend, Program};
+use crate::freeze::kernel::{Backend, CpuBackend, Program, Reach};
 use crate::freeze::march::{Marcher, Probes};
 use crate::freeze::*;
 use crate::gpu::{self, GpuError};
@@ -12,6 +13,10 @@ struct Counting<'a>(CpuBackend<f32>, &'a mut f64);
 
 impl Backend for Counting<'_> {
     type Real = f32;
+
+    fn reach(&self) -> Reach {
+        self.0.reach()
+    }
 
     fn run(&mut self, program: &mut Program<f32>) -> Result<(), GpuError> {
         *self.1 += program.updates();
@@ -42,10 +47,14 @@ fn eight_times_the_path_takes_under_ten_times_the_updates() {
 
 #[test]
 fn every_set_of_vector_instructions_gives_the_same_times() {
-    let mesh = mesh(&super::seeded_problem(3), &Resolution::default());
-    let times: Vec<_> = CpuBackend::<f32>::every_kind().into_iter().map(|backend| march(&mesh, backend)).collect();
-    for other in &times[1..] {
-        assert!(times[0].iter().zip(other).all(|(a, b)| (a - b).abs() < 1e-4 * a));
+    let (problem, resolution) = (super::seeded_problem(3), Resolution::default());
+    let crossing = sliced("F1200 Z.5\nX4 E1\nY1\nX0 E1\nG4 S5\nT1\nX1 Y-.5 Z1\nX3 Y2 E1");
+    let tools = [(1, super::seeded_problem(4).paste())].into();
+    for mesh in [mesh(&problem, &resolution), Mesh::new(&crossing, &problem, &tools, &resolution)] {
+        let times: Vec<_> = CpuBackend::<f32>::every_kind().into_iter().map(|backend| march(&mesh, backend)).collect();
+        for other in &times[1..] {
+            assert!(times[0].iter().zip(other).all(|(a, b)| (a - b).abs() < 1e-4 * a));
+        }
     }
 }
 

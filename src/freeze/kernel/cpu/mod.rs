@@ -10,7 +10,7 @@ use std::marker::PhantomData;
 use self::shuffle::Shuffle;
 use self::tick::{Inputs, Slots};
 pub use self::vector::Vectorised;
-use super::{Aligned, Backend, Cells, Program, Real, Tile, level_ending};
+use super::{Aligned, Backend, Cells, Program, Reach, Real, Tile, level_ending};
 use crate::gpu::GpuError;
 
 /// Fewer tiles than this take less time than handing them to another thread.
@@ -76,6 +76,14 @@ impl<F: Real> Task<'_, F> {
 
 impl<F: Real> Backend for CpuBackend<F> {
     type Real = F;
+
+    fn reach(&self) -> Reach {
+        match self.vectors {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3(simd) => simd.reach::<F>(),
+            _ => Reach::Tiles,
+        }
+    }
 
     fn run(&mut self, program: &mut Program<F>) -> Result<(), GpuError> {
         let Program { ticks, tiles, due, slots, conductances, cells, potentials, laws, .. } = program;

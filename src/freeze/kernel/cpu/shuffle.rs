@@ -1,12 +1,24 @@
-//! Picking lanes out of two vectors, which is how a tile reads its neighbours. `pulp` has no portable form of it.
+//! Picking lanes out of other vectors, which is how a tile reads its neighbours. `pulp` has no portable form of it.
 
-use crate::freeze::kernel::{LANES, Lanes, Real};
+use crate::freeze::kernel::{HALF, LANES, Lanes, Reach, Real};
 
 pub trait Shuffle: pulp::Simd {
+    /// Which of the two ways to pick is used for numbers of this type.
+    #[inline(always)]
+    fn reach<F>(self) -> Reach {
+        Reach::Tiles
+    }
+
     /// Lane i of the result is lane `picks[i]` of the two `sources`, one after the other.
     #[inline(always)]
     fn pick<F: Real>(self, sources: [&Lanes<F>; 2], picks: &Lanes<u8>) -> Lanes<F> {
         one_by_one(sources, picks)
+    }
+
+    /// Lane i of the result is lane `picks[i]` of the source of the half that i is in.
+    #[inline(always)]
+    fn pick_by_halves<F: Real>(self, sources: [&[F; HALF]; 2], picks: &Lanes<u8>) -> Lanes<F> {
+        std::array::from_fn(|lane| sources[lane / HALF][usize::from(picks[lane]) % HALF])
     }
 }
 
@@ -31,7 +43,7 @@ mod x86 {
     use bytemuck::{cast, cast_ref};
     use pulp::x86::{V3, V4};
 
-    use super::{Lanes, Real, Shuffle, one_by_one};
+    use super::{HALF, Lanes, Reach, Real, Shuffle, one_by_one};
 
     impl Shuffle for V4 {
         #[inline(always)]
@@ -46,24 +58,19 @@ mod x86 {
 
     impl Shuffle for V3 {
         #[inline(always)]
-        fn pick<F: Real>(self, sources: [&Lanes<F>; 2], picks: &Lanes<u8>) -> Lanes<F> {
-            if size_of::<F>() != size_of::<f32>() {
-                return one_by_one(sources, picks);
-            }
-            let [first, second] = *cast_ref::<_, [[u8; 8]; 2]>(picks);
-            let eighths = cast([*sources[0], *sources[1]]);
-            cast([pick_eight(self, eighths, first), pick_eight(self, eighths, second)])
+        fn reach<F>(self) -> Reach {
+            if size_of::<F>() == size_of::<f32>() { Reach::Halves } else { Reach::Tiles }
+        }
+
+        #[inline(always)]
+        fn pick_by_halves<F: Real>(self, sources: [&[F; HALF]; 2], picks: &Lanes<u8>) -> Lanes<F> {
+            let [first, second] = *cast_ref::<_, [[u8; HALF]; 2]>(picks);
+            cast([pick_eight(self, cast(*sources[0]), first), pick_eight(self, cast(*sources[1]), second)])
         }
     }
 
     #[inline(always)]
-    fn pick_eight(simd: V3, [a, b, c, d]: [__m256; 4], picks: [u8; 8]) -> __m256 {
-        let picks = simd.avx2._mm256_cvtepu8_epi32(cast([picks, [0; 8]]));
-        // The fourth and fifth bits of a pick name the register, and a blend goes by the sign bit.
-        let is_odd = cast(simd.avx2._mm256_slli_epi32::<28>(picks));
-        let (a, b) = (simd.avx2._mm256_permutevar8x32_ps(a, picks), simd.avx2._mm256_permutevar8x32_ps(b, picks));
-        let (c, d) = (simd.avx2._mm256_permutevar8x32_ps(c, picks), simd.avx2._mm256_permutevar8x32_ps(d, picks));
-        let (first, second) = (simd.avx._mm256_blendv_ps(a, b, is_odd), simd.avx._mm256_blendv_ps(c, d, is_odd));
-        simd.avx._mm256_blendv_ps(first, second, cast(simd.avx2._mm256_slli_epi32::<27>(picks)))
+    fn pick_eight(simd: V3, source: __m256, picks: [u8; HALF]) -> __m256 {
+        simd.avx2._mm256_permutevar8x32_ps(source, simd.avx2._mm256_cvtepu8_epi32(cast([picks, [0; HALF]])))
     }
 }

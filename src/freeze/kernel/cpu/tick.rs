@@ -3,23 +3,23 @@
 use super::shuffle::Shuffle;
 use super::vector::Vector;
 use crate::freeze::kernel::laws::Laws;
-use crate::freeze::kernel::{Aligned, Cells, LANES, Lanes, Real, Slot, Tile, level_ending};
+use crate::freeze::kernel::{Aligned, Cells, HALF, LANES, Lanes, Reach, Real, Slot, Tile, level_ending};
 use crate::material::Arithmetic;
 
 /// Added to the potential that a lagging one tends to. Tending to 0 it would turn subnormal, which is slow.
 const NEVER_QUITE_ZERO: f64 = 1e-20;
 
-/// Slots whose sources are known to be among so many tiles. Checking that at each use would slow the kernel.
+/// Slots whose sources are known to be below a count. Checking that at each use would slow the kernel.
 #[derive(Clone, Copy)]
 pub struct Slots<'a> {
     all: &'a [Slot],
-    tiles: usize,
+    sources: usize,
 }
 
 impl<'a> Slots<'a> {
     pub fn new(all: &'a [Slot]) -> Self {
         let last = all.iter().map(|slot| slot.sources[0].max(slot.sources[1])).max();
-        Slots { all, tiles: last.map_or(0, |last| last as usize + 1) }
+        Slots { all, sources: last.map_or(0, |last| last as usize + 1) }
     }
 }
 
@@ -44,7 +44,8 @@ pub fn run<F: Real, S: Shuffle>(
     cells: &mut [Cells<F>],
     next: &mut [Aligned<F>],
 ) {
-    assert!(inputs.slots.tiles <= inputs.potentials.len());
+    let sources_per_tile = if simd.reach::<F>() == Reach::Halves { 2 } else { 1 };
+    assert!(inputs.slots.sources <= sources_per_tile * inputs.potentials.len());
     // A copy, which stays in registers.
     let inputs = &{ *inputs };
     let level = level_ending(inputs.tick) as u32;
@@ -114,8 +115,15 @@ pub fn run<F: Real, S: Shuffle>(
 #[inline(always)]
 fn others<F: Real, S: Shuffle>(simd: S, inputs: &Inputs<F>, slot: &Slot) -> Vector<F, S> {
     // SAFETY: `Slots::new` has checked every source against a count, and `run` the potentials against that.
-    let source = |half: usize| unsafe { &inputs.potentials.get_unchecked(slot.sources[half] as usize).0 };
-    Vector::new(simd, simd.pick([source(0), source(1)], &slot.picks))
+    let tile = |side: usize| unsafe { &inputs.potentials.get_unchecked(slot.sources[side] as usize).0 };
+    let halves: &[[F; HALF]] = bytemuck::cast_slice::<_, F>(inputs.potentials).as_chunks().0;
+    // SAFETY: the same.
+    let half = |side: usize| unsafe { halves.get_unchecked(slot.sources[side] as usize) };
+    let lanes = match simd.reach::<F>() {
+        Reach::Tiles => simd.pick([tile(0), tile(1)], &slot.picks),
+        Reach::Halves => simd.pick_by_halves([half(0), half(1)], &slot.picks),
+    };
+    Vector::new(simd, lanes)
 }
 
 #[inline(always)]

@@ -9,7 +9,7 @@ mod window;
 
 use self::stepper::{Stepper, largest_group};
 use self::window::Upload;
-use super::{Backend, Program};
+use super::{Backend, Program, Reach};
 use crate::gpu::{Gpu, GpuError, Seat};
 
 const SHADER: &str = include_str!("../../../../shaders/freeze/tick.wgsl");
@@ -51,6 +51,10 @@ fn lead<'a>(gpu: &'a Gpu, stepper: &mut Stepper<'a>, most_at_once: &mut usize, u
 
 impl Backend for GpuBackend<'_> {
     type Real = f32;
+
+    fn reach(&self) -> Reach {
+        Reach::Tiles
+    }
 
     fn run(&mut self, program: &mut Program<f32>) -> Result<(), GpuError> {
         let GpuBackend { gpu, stepper, seat, most_at_once } = self;

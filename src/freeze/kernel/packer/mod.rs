@@ -10,7 +10,7 @@ use std::mem::take;
 use std::ops::Range;
 
 use self::slots::Sorter;
-use super::{Change, LANES, LEVELS, Lanes, Program, Quantity, Real, laws};
+use super::{Change, LANES, LEVELS, Lanes, Program, Quantity, Reach, Real, laws};
 use crate::freeze::{Paste, Problem};
 use crate::material::EnthalpyLaw;
 
@@ -128,7 +128,7 @@ pub struct Packer<F> {
 }
 
 impl<F: Real> Packer<F> {
-    pub fn new(pastes: &[Paste], problem: &Problem) -> Self {
+    pub fn new(pastes: &[Paste], problem: &Problem, reach: Reach) -> Self {
         let laws: Vec<_> = pastes.iter().map(|paste| paste.material.law()).collect();
         let pack = |paste| laws::pack(paste, &problem.surroundings, problem.material.solidus);
         let sinks = [problem.surroundings.ambient_temperature, problem.surroundings.bed_temperature];
@@ -144,7 +144,7 @@ impl<F: Real> Packer<F> {
             drafts: Vec::new(),
             places: 0,
             positions: Vec::new(),
-            sorter: Sorter::new(),
+            sorter: Sorter::new(reach),
             bounds: pastes.iter().map(bounds).collect(),
             has_lag: false,
             arrivals: Vec::new(),

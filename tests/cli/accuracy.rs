@@ -16,7 +16,7 @@ fn summary(desk: &Desk, command: &str, settings: &[&str]) -> Value {
 /// One of each kind whose fine mesh is small, and a spiral whose seams are slowest. `benches/accuracy.rs` has more.
 #[test]
 fn seeded_parts_are_within_the_tolerance_and_their_own_estimate() {
-    for seed in [1, 9, 15, 37, 43, 583] {
+    for seed in [1, 15, 19, 37, 43, 583] {
         let desk = Desk::with("sliced-cone");
         let part = parts::write(seed, &desk.path("case")).unwrap();
         let [own, fine] = [&[][..], &parts::FINE].map(|settings| summary(&desk, "run", settings));

@@ -78,8 +78,10 @@ fn a_spiral_is_slowed_and_a_shape_gets_a_table() {
 #[test]
 fn two_pastes_conserve_energy_and_agree_between_the_back_ends() {
     let desk = Desk::with("two-pastes");
+    // The short sections where two pastes meet would take a software adapter minutes.
+    let mesh = "solver={cells_across=2, cells_per_layer=2, cell_length='1 mm'}";
     let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
-        desk.succeed(&[&run(&[COARSE, "material.bonding_temperature=-5 C"])[..], &["--backend", backend]].concat());
+        desk.succeed(&[&run(&[mesh, "material.bonding_temperature=-5 C"])[..], &["--backend", backend]].concat());
         desk.summary()
     });
     for summary in [&cpu, &gpu] {
